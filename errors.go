@@ -1,0 +1,106 @@
+package rbackit
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/rbackit/rbackit/internal/ident"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// Error is a refusal, with the HTTP answer that goes with it. Test for one with
+// [errors.Is] and the variables below. A specific error also matches the
+// general one of its status: ErrLastOwner is an ErrConflict.
+type Error struct {
+	Status  int    `json:"-"`
+	Code    string `json:"error"`   // stable, for programs
+	Message string `json:"message"` // for people
+
+	cause error // for the operator's log, never for the response
+}
+
+// The general errors, one for each status.
+var (
+	ErrInvalid         = refusal(http.StatusBadRequest, "invalid", "The request is not valid")
+	ErrUnauthenticated = refusal(http.StatusUnauthorized, "unauthenticated", "Sign in to do this")
+	ErrForbidden       = refusal(http.StatusForbidden, "forbidden", "You are not allowed to do this")
+	ErrNotFound        = refusal(http.StatusNotFound, "not_found", "Not found")
+	ErrConflict        = refusal(http.StatusConflict, "conflict", "This conflicts with what is already there")
+	ErrUnavailable     = refusal(http.StatusServiceUnavailable, "unavailable", "Access cannot be decided right now; try again shortly")
+)
+
+// The member rules.
+var (
+	ErrEscalation   = refusal(http.StatusForbidden, "escalation", "You cannot grant, change or remove more than you hold")
+	ErrPrimaryOwner = refusal(http.StatusConflict, "primary_owner", "The primary owner cannot be demoted or removed; transfer the org first")
+	ErrLastOwner    = refusal(http.StatusConflict, "last_owner", "An org must keep one holder of its top role")
+	ErrSelfRemoval  = refusal(http.StatusConflict, "self_removal", "You cannot remove yourself; ask another owner")
+	ErrRoleInUse    = refusal(http.StatusConflict, "role_in_use", "The role is still in use")
+)
+
+// ErrNoOrg is the error of a call that needs an org, from a context that has
+// none. It is a 500 where the program forgot the context, and a 403 where the
+// caller is signed in but in no org.
+var ErrNoOrg = refusal(http.StatusInternalServerError, "no_org",
+	"rbackit: the context names no org; pass the context of a guarded request, or one from rbackit.ForOrg")
+
+var generalErrors = map[int]*Error{
+	http.StatusBadRequest:         ErrInvalid,
+	http.StatusUnauthorized:       ErrUnauthenticated,
+	http.StatusForbidden:          ErrForbidden,
+	http.StatusNotFound:           ErrNotFound,
+	http.StatusConflict:           ErrConflict,
+	http.StatusServiceUnavailable: ErrUnavailable,
+}
+
+func refusal(status int, code, message string) *Error {
+	return &Error{Status: status, Code: code, Message: message}
+}
+
+// WithMessage returns a copy of e that says message.
+func (e *Error) WithMessage(message string) *Error {
+	changed := *e
+	changed.Message = message
+	return &changed
+}
+
+func (e *Error) Error() string {
+	if e.cause != nil {
+		return e.Message + ": " + e.cause.Error()
+	}
+	return e.Message
+}
+
+// Is lets [errors.Is] match e by its code, its status or its cause.
+func (e *Error) Is(target error) bool {
+	if other, ok := target.(*Error); ok {
+		return other.Code == e.Code || other == generalErrors[e.Status]
+	}
+	return errors.Is(e.cause, target)
+}
+
+func invalidf(format string, args ...any) *Error {
+	return ErrInvalid.WithMessage(fmt.Sprintf(format, args...))
+}
+
+func checkID(what, id string) error {
+	if err := ident.Check(what, id); err != nil {
+		return invalidf("Invalid %s: %v", what, err)
+	}
+	return nil
+}
+
+// fromStore keeps a refusal as it is and turns any other failure into a 503.
+func fromStore(err error) error {
+	var refused *Error
+	switch {
+	case err == nil || errors.As(err, &refused):
+		return err
+	case errors.Is(err, store.ErrUnsupported):
+		return ErrInvalid.WithMessage(err.Error())
+	}
+	failed := *ErrUnavailable
+	failed.cause = err
+	return &failed
+}

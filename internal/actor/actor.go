@@ -1,0 +1,112 @@
+// Package actor is what a context says about who is acting. The root package
+// and the guards put it there, and the GORM plugin reads it.
+package actor
+
+import (
+	"context"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+// Key is a string because a *gin.Context passes on only string keys. The value
+// has an internal type, so no app can forge it.
+const Key = "github.com/rbackit/rbackit.actor"
+
+// Kind says on whose authority an actor works.
+type Kind uint8
+
+const (
+	// User is a signed-in user. Org is empty unless they may enter it.
+	User Kind = iota
+	// WholeOrg is a job that acts for all of Org.
+	WholeOrg
+	// AllOrgs is past the org scope, for Reason.
+	AllOrgs
+	// Internal is the kit's own SQL, which is never scoped or inspected.
+	Internal
+)
+
+// Actor is immutable once it is in a context.
+type Actor struct {
+	Kind Kind
+	// User is also set, for the audit trail only, on a WholeOrg or AllOrgs
+	// actor that was made from a user's context.
+	User  string
+	Email string
+	Org   string
+	Teams []string
+	Grant *policy.Grant // nil unless Kind is User
+
+	Asked    string // the org that the request named, entered or not
+	TokenOrg string // the org that the sign-in named
+	Member   bool   // holds a role in Org itself
+	Trusted  bool   // the roles are the token's
+	Outdated bool   // and the store has others
+
+	Reason string // of AllOrgs
+	Err    error  // why the actor cannot be used: a bad org id or no reason
+
+	Method, Path, Addr string // of the request, if there is one
+
+	Kit Kit // nil for a job whose context never met an Auth
+}
+
+// From returns the actor of ctx, or nil.
+func From(ctx context.Context) *Actor {
+	if ctx == nil {
+		return nil
+	}
+	a, _ := ctx.Value(Key).(*Actor)
+	return a
+}
+
+// Context is a context with an actor, in one allocation.
+type Context struct {
+	context.Context
+	Actor Actor
+}
+
+// Value implements context.Context.
+func (c *Context) Value(key any) any {
+	if name, ok := key.(string); ok && name == Key {
+		return &c.Actor
+	}
+	return c.Context.Value(key)
+}
+
+// With returns a context in which a acts.
+func With(ctx context.Context, a Actor) context.Context { return &Context{ctx, a} }
+
+// ForKit marks ctx as running the kit's own SQL.
+func ForKit(ctx context.Context) context.Context { return With(ctx, Actor{Kind: Internal}) }
+
+// Reach returns the rows of resource on which the actor may do action, within
+// its org. Only users are limited by the policy.
+func (a *Actor) Reach(resource, action string) policy.Reach {
+	if a.Kind != User {
+		return policy.All
+	}
+	return a.Grant.Reach(resource, action)
+}
+
+// Event starts an event of the given type, with the actor's part filled in.
+func (a *Actor) Event(eventType string) audit.Event {
+	e := audit.Event{Type: eventType, Time: time.Now().UTC(), Org: a.Org, User: a.User, IP: a.Addr}
+	if a.Org == "" && a.Asked != "" {
+		e.Org, e.Outsider = a.Asked, true
+	}
+	if a.Grant != nil {
+		e.Role = strings.Join(a.Grant.Names(), ",")
+	}
+	if a.Method != "" {
+		e.Endpoint = a.Method + " " + a.Path
+	}
+	if host, _, err := net.SplitHostPort(a.Addr); err == nil {
+		e.IP = host
+	}
+	return e
+}

@@ -1,0 +1,38 @@
+// Package ident holds the limits on the ids and names that the kit stores.
+package ident
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+const (
+	// MaxLength is in bytes. It leaves room for a prefix in casbin_rule's
+	// columns of 100 characters.
+	MaxLength = 90
+	// MaxRoles is the most roles that a member or a token can hold in one org.
+	MaxRoles = 16
+	// MaxTeams is the most teams that a member can belong to.
+	MaxTeams = 64
+	// MaxCustomRoles is the most roles that an org can make.
+	MaxCustomRoles = 64
+)
+
+// Check returns an error that names what, such as "org id", if id cannot be stored.
+func Check(what, id string) error {
+	switch {
+	case id == "":
+		return fmt.Errorf("the %s is empty", what)
+	case len(id) > MaxLength:
+		return fmt.Errorf("the %s is %d bytes long; the limit is %d", what, len(id), MaxLength)
+	case strings.Contains(id, "*"):
+		return fmt.Errorf("the %s %q holds a *, which Casbin reads as a pattern", what, id)
+	case !utf8.ValidString(id) || strings.ContainsFunc(id, unicode.IsControl):
+		return fmt.Errorf("the %s %q holds a control character or is not UTF-8", what, id)
+	case strings.TrimSpace(id) != id:
+		return fmt.Errorf("the %s %q starts or ends with a space", what, id)
+	}
+	return nil
+}

@@ -1,0 +1,161 @@
+// Package store is the contract between the kit and its database. A backend
+// keeps rows and takes locks; every rule about them lives in the root package.
+//
+// Users are bare ids here and roles are spelt as stored ("custom:support").
+// Every comparison of an id or a name is exact, whatever the collation.
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+// ErrUnsupported is wrapped by an error about a value that the tables cannot
+// hold, such as a second role in an app's own membership table. Its text is
+// shown to people.
+var ErrUnsupported = errors.New("cannot be stored")
+
+// Membership is all that a decision needs to know of one user in one org.
+type Membership struct {
+	Roles  []string // held in the org
+	Global []string // held in *
+	Teams  []string
+}
+
+// Member is a row of a member list.
+type Member struct {
+	Org, User    string
+	Roles, Teams []string
+	PrimaryOwner bool
+}
+
+// Org is the kit's record of an org.
+type Org struct {
+	Exists  bool   // it has a primary owner or a member
+	Deleted bool   // it did exist, and its id is retired
+	Owner   string // the primary owner, if it has one
+}
+
+// Page selects part of a list. A zero Limit means all of it.
+type Page struct{ Limit, Offset int }
+
+// Reader reads the store. Outside a Tx it uses the app's transaction if ctx
+// carries one.
+type Reader interface {
+	// Rules returns, in one indexed statement, the rules whose org cell is org
+	// (which may be *), leaving out memberships.
+	Rules(ctx context.Context, org string) ([]policy.Rule, error)
+	// Membership takes one indexed statement. With an empty org it fills only Global.
+	Membership(ctx context.Context, org, user string) (Membership, error)
+	// Members lists the members of org (of *: the holders of global roles),
+	// newest first. With teams that are not nil, only members of one of them.
+	Members(ctx context.Context, org string, teams []string, page Page) ([]Member, error)
+	// MembershipsOf lists the user's memberships, oldest first, without *.
+	MembershipsOf(ctx context.Context, user string) ([]Member, error)
+	// Orgs lists the ids of the orgs that exist, in order.
+	Orgs(ctx context.Context, page Page) ([]string, error)
+	Org(ctx context.Context, org string) (Org, error)
+	// Holders counts the users who hold role directly in org, or in any org
+	// and * if org is empty. It stops at atMost, unless that is zero.
+	Holders(ctx context.Context, org, role string, atMost int) (int, error)
+	// RulesNaming returns the rules of single orgs, other than memberships,
+	// that have subject as their subject or give it as a role.
+	RulesNaming(ctx context.Context, subject string) ([]policy.Rule, error)
+	// Setting returns a stored value of up to 64 KB, or "" if there is none.
+	Setting(ctx context.Context, key string) (string, error)
+	// Applied returns the rules of the policy file as it was last applied.
+	Applied(ctx context.Context) ([]policy.Rule, error)
+	// EachRule streams all of casbin_rule in the order of its ids.
+	EachRule(ctx context.Context, visit func(policy.Rule) error) error
+}
+
+// Tx is a transaction. Reads after Lock see every change that was committed
+// before the lock was granted.
+type Tx interface {
+	Reader
+	// Lock makes other transactions that lock org wait until this one ends, also
+	// if the org does not exist. The lock on * guards the policy and global roles.
+	Lock(ctx context.Context, org string) (Org, error)
+	// SetOwner names the primary owner of a locked org.
+	SetOwner(ctx context.Context, org, user string) error
+	// SetRoles replaces the user's roles in org, which may be *. With no roles
+	// it ends the membership and its teams.
+	SetRoles(ctx context.Context, org, user string, roles []string) error
+	SetTeams(ctx context.Context, org, user string, teams []string) error
+	// DeleteOrg removes the org's rules, members and teams, and retires its id.
+	DeleteOrg(ctx context.Context, org string) error
+	// AddRules adds the rules that are not there yet, in batches.
+	AddRules(ctx context.Context, rules []policy.Rule) error
+	// RemoveRules removes exactly these rules, and the teams of a membership that ends.
+	RemoveRules(ctx context.Context, rules []policy.Rule) error
+	// SetApplied edits the set that Applied returns.
+	SetApplied(ctx context.Context, add, remove []policy.Rule) error
+	SetSetting(ctx context.Context, key, value string) error
+	// LogChange tells every server that org changed; * means that anything may have.
+	LogChange(ctx context.Context, org string) (Change, error)
+	// Record stores events that commit or roll back with the transaction.
+	Record(ctx context.Context, events []audit.Event) error
+}
+
+// Change is an entry in the change log.
+type Change struct {
+	// Token tells this entry from every other, even from one that takes its
+	// row id after a rollback.
+	Token string
+	Org   string
+}
+
+// Feed follows the change log. It is for one goroutine.
+type Feed interface {
+	// Next returns each change committed since the last call, even if its id is
+	// below one already seen. If it may have missed any, it adds a change to *.
+	Next(ctx context.Context) ([]Change, error)
+}
+
+// Backend is a store.
+type Backend interface {
+	Reader
+	// Update runs change in a transaction, and may run it again after a
+	// deadlock. It returns change's error as it is. If ctx carries the app's
+	// transaction, change runs in a savepoint of that and nothing is committed.
+	Update(ctx context.Context, change func(Tx) error) error
+	// InAppTx reports whether ctx carries the app's transaction.
+	InAppTx(ctx context.Context) bool
+	// Follow starts a feed at the present. It includes the changes of
+	// transactions that are open now and commit later.
+	Follow(ctx context.Context) (Feed, error)
+	// MaxAge is how soon a row that was changed without a log entry must show.
+	MaxAge() time.Duration
+
+	// Record stores a batch of events, all or none, outside any app transaction.
+	Record(ctx context.Context, events []audit.Event) error
+	// Events lists events, newest first.
+	Events(ctx context.Context, filter audit.Filter) ([]audit.Event, error)
+	// PruneEvents deletes the events older than before and returns their number.
+	PruneEvents(ctx context.Context, before time.Time) (int64, error)
+
+	// Attach makes kit known to the scoping plugin of the same database.
+	Attach(kit actor.Kit)
+	// Models returns that plugin's models, or nil if the database has no plugin.
+	Models() actor.Models
+}
+
+// Handle is embedded by a public store type. It carries the backend to the
+// root package without adding to the API.
+type Handle struct{ b Backend }
+
+// NewHandle wraps b.
+func NewHandle(b Backend) Handle { return Handle{b} }
+
+func (h Handle) backend() Backend { return h.b }
+
+// Holder is a type that embeds a Handle.
+type Holder interface{ backend() Backend }
+
+// BackendOf unwraps h.
+func BackendOf(h Holder) Backend { return h.backend() }
