@@ -1,0 +1,218 @@
+// Package jwtauth issues and verifies JSON Web Tokens, and signs requests in
+// by a bearer header or a session cookie.
+//
+// Keys are a shared secret, a key pair, or an identity provider's JWKS URL.
+// Every token must be signed, must expire, and must be at most 8,192 bytes long.
+package jwtauth
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/rbackit/rbackit"
+)
+
+const maxTokenBytes = 8192
+
+// Only errInvalid and errTooLong answer a token whose signature is not good.
+var (
+	errInvalid  = rbackit.ErrUnauthenticated.WithMessage("The token is not valid")
+	errTooLong  = rbackit.ErrUnauthenticated.WithMessage("The token is too long")
+	errExpired  = rbackit.ErrUnauthenticated.WithMessage("The token has expired")
+	errEarly    = rbackit.ErrUnauthenticated.WithMessage("The token is not valid yet")
+	errNotForUs = rbackit.ErrUnauthenticated.WithMessage("The token has the wrong issuer or audience")
+	errMissing  = rbackit.ErrUnauthenticated.WithMessage("The token lacks an expiry, issuer or audience")
+)
+
+// Tokens issues and verifies tokens. It is an [rbackit.Authenticator], is safe
+// for concurrent use, and needs no closing.
+type Tokens struct {
+	keys     *keyring
+	provider *provider // nil without a JWKS URL
+	layout   *layout
+	parser   *jwt.Parser
+	cache    *cache
+	cookie   string
+	origins  *http.CrossOriginProtection
+
+	issuer, audience string
+	ttl, leeway      time.Duration
+	now              func() time.Time
+}
+
+var _ rbackit.Authenticator = (*Tokens)(nil)
+
+// New checks config and reports all that is wrong with it in one error. It
+// makes no network call.
+func New(config Config) (*Tokens, error) {
+	t := &Tokens{
+		cookie:   config.Cookie,
+		issuer:   config.Issuer,
+		audience: config.Audience,
+		ttl:      cmp.Or(config.TTL, defaultTTL),
+		leeway:   config.Leeway,
+		now:      time.Now,
+	}
+	now := func() time.Time { return t.now() }
+
+	var keysErr, providerErr, layoutErr, cookieErr error
+	t.keys, keysErr = newKeyring(&config)
+	t.provider, providerErr = newProvider(&config, now)
+	t.layout, layoutErr = newLayout(&config)
+	t.origins, cookieErr = newCookieGuard(&config)
+	if err := errors.Join(config.check(), keysErr, providerErr, layoutErr, cookieErr); err != nil {
+		return nil, fmt.Errorf("jwtauth: %w", err)
+	}
+
+	options := []jwt.ParserOption{
+		jwt.WithValidMethods(acceptedAlgorithms(config.Algorithms)),
+		jwt.WithStrictDecoding(),
+		jwt.WithExpirationRequired(),
+		jwt.WithLeeway(config.Leeway),
+		jwt.WithIssuer(config.Issuer),
+		jwt.WithTimeFunc(now),
+	}
+	if config.Audience != "" {
+		options = append(options, jwt.WithAudience(config.Audience))
+	}
+	t.parser = jwt.NewParser(options...)
+	t.cache = newCache(cmp.Or(config.CacheSize, defaultCacheSize))
+	return t, nil
+}
+
+// Verify returns who token stands for. The error is an
+// [rbackit.ErrUnauthenticated], or an [rbackit.ErrUnavailable] if the token's
+// key cannot be fetched.
+func (t *Tokens) Verify(token string) (rbackit.Identity, error) {
+	v, err := t.verify(context.Background(), token)
+	if err != nil {
+		return rbackit.Identity{}, err
+	}
+	identity := v.identity
+	identity.Roles = slices.Clone(identity.Roles)
+	return identity, nil
+}
+
+// Authenticate verifies the bearer token of r or, if there is none, its session
+// cookie. It fails as [Tokens.Verify] does, and with an [rbackit.ErrForbidden]
+// of code "cross_origin" if another origin uses the cookie to change data.
+//
+// Requests with the same token share the Roles slice: copy it before changing it.
+func (t *Tokens) Authenticate(r *http.Request) (rbackit.Identity, error) {
+	token, byHeader := bearer(r.Header)
+	if !byHeader {
+		if token = cookieValue(r.Header, t.cookie); token == "" {
+			return rbackit.Identity{}, rbackit.ErrUnauthenticated
+		}
+	}
+	v, err := t.verify(r.Context(), token)
+	if err != nil {
+		return rbackit.Identity{}, err
+	}
+	if !byHeader && t.forged(r) {
+		return rbackit.Identity{}, errCrossOrigin
+	}
+	return v.lend(), nil
+}
+
+// bearer reports whether the request tries to sign in by header. Other schemes
+// are left to whoever they are meant for, such as a proxy.
+func bearer(header http.Header) (token string, tried bool) {
+	for _, value := range header["Authorization"] {
+		scheme, rest, _ := strings.Cut(value, " ")
+		if scheme != "Bearer" && !strings.EqualFold(scheme, "Bearer") {
+			continue
+		}
+		if tried {
+			return "", true // two tokens: a proxy may have judged the other one
+		}
+		token, tried = strings.TrimSpace(rest), true
+	}
+	return token, tried
+}
+
+// verify lets the cache say only yes. Every refusal comes from parse.
+func (t *Tokens) verify(ctx context.Context, token string) (*verified, error) {
+	if len(token) > maxTokenBytes {
+		return nil, errTooLong
+	}
+	hash := t.cache.hash(token)
+	if v := t.cache.get(hash, token); v != nil {
+		now := t.now()
+		if now.Before(v.until) && !now.Before(v.from) && (v.keys == nil || t.provider.publishes(v.keys, now)) {
+			return v, nil
+		}
+	}
+	v, err := t.parse(ctx, token)
+	if err != nil {
+		return nil, err
+	}
+	t.cache.put(hash, token, v)
+	return v, nil
+}
+
+func (t *Tokens) parse(ctx context.Context, token string) (*verified, error) {
+	// Base64 decoding skips line breaks, which would give a token many spellings.
+	if strings.Contains(token, "\n") || strings.Contains(token, "\r") {
+		return nil, errInvalid
+	}
+	var published *keySet
+	payload := &claims{layout: t.layout}
+	_, err := t.parser.ParseWithClaims(token, payload, func(parsed *jwt.Token) (key any, err error) {
+		key, published, err = t.keyFor(ctx, parsed)
+		return key, err
+	})
+	if err != nil {
+		return nil, refusal(err)
+	}
+	identity, err := payload.identity()
+	if err != nil {
+		return nil, err
+	}
+	v := &verified{identity: identity, keys: published, until: payload.expires.Add(t.leeway)}
+	if payload.raw[notBeforeClaim] != "" {
+		v.from = payload.notBefore.Add(-t.leeway)
+	}
+	v.lent = slices.Clip(append(v.oneRole[:0], identity.Roles...))
+	return v, nil
+}
+
+// keyFor also returns the provider's set, if the key comes from there.
+func (t *Tokens) keyFor(ctx context.Context, token *jwt.Token) (any, *keySet, error) {
+	id, named := token.Header["kid"].(string)
+	if _, critical := token.Header["crit"]; critical || !named && token.Header["kid"] != nil {
+		return nil, nil, errInvalid
+	}
+	algorithm := token.Method.Alg()
+	if key := t.keys.find(id, algorithm); key != nil {
+		return key, nil, nil
+	}
+	if t.provider == nil || slices.Contains(hmacAlgorithms, algorithm) {
+		return nil, nil, errInvalid
+	}
+	return t.provider.find(ctx, id, algorithm)
+}
+
+func refusal(err error) error {
+	switch {
+	case errors.Is(err, errProviderDown):
+		return errProviderDown
+	case errors.Is(err, jwt.ErrTokenInvalidIssuer), errors.Is(err, jwt.ErrTokenInvalidAudience):
+		return errNotForUs
+	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
+		return errMissing
+	case errors.Is(err, jwt.ErrTokenExpired):
+		return errExpired
+	case errors.Is(err, jwt.ErrTokenNotValidYet):
+		return errEarly
+	}
+	return errInvalid
+}
