@@ -1,0 +1,190 @@
+// Package apply brings a store in line with a policy file. It changes only
+// what the file has changed since it was last applied, so rows that were made
+// at run time stay.
+package apply
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// batch is how many rules are written between two reports of progress.
+const batch = 10_000
+
+// Options says how a file is applied.
+type Options struct {
+	// Ladder's zero fields are filled from the store.
+	Ladder policy.Ladder
+	// Force applies an edit that may lock people out. It never applies a policy
+	// that cannot be served.
+	Force  bool
+	DryRun bool // only reads
+	// SeedOnly applies only to a store that has no rules and was never applied to.
+	SeedOnly bool
+	// Check is given the policy that would result, and may refuse it.
+	Check    func(*policy.Policy) error
+	Progress func(done, total int)
+	// User is who the audit event names.
+	User string
+}
+
+// Result is what an apply did, or would do.
+type Result struct {
+	Changed        bool
+	Added, Removed []policy.Rule
+	// Effects is empty for a store's first rules, where it would list them all.
+	Effects []policy.Change
+	// Event is the audit event that was stored with the change.
+	Event audit.Event
+}
+
+// Refused is the error for an edit that only Force applies.
+type Refused struct {
+	File    string
+	Reasons []error
+}
+
+func (e *Refused) Error() string {
+	lines := make([]string, len(e.Reasons))
+	for i, reason := range e.Reasons {
+		lines[i] = e.File + ": " + reason.Error()
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Unwrap returns the reasons, among them the error of Options.Check.
+func (e *Refused) Unwrap() []error { return e.Reasons }
+
+// File applies f and its model m in one transaction. A *policy.Invalid or a
+// *Refused means that the edit is at fault; with the latter, the Result says
+// what it would have done.
+func File(ctx context.Context, b store.Backend, f *policy.File, m *policy.Model, o Options) (Result, error) {
+	if o.DryRun {
+		return Preview(ctx, b, f, m, o)
+	}
+	var result Result
+	err := b.Update(ctx, func(tx store.Tx) error {
+		if _, err := tx.Lock(ctx, policy.EveryOrg); err != nil {
+			return err
+		}
+		e := &edit{reader: tx, org: tx.Lock, file: f, model: m, options: o}
+		err := e.plan(ctx)
+		if err == nil && e.Changed {
+			err = e.write(ctx, tx)
+		}
+		result = e.Result
+		return err
+	})
+	result.Changed = result.Changed && err == nil
+	return result, err
+}
+
+// Preview is File with DryRun, for a store that can only be read.
+func Preview(ctx context.Context, r store.Reader, f *policy.File, m *policy.Model, o Options) (Result, error) {
+	e := &edit{reader: r, org: r.Org, file: f, model: m, options: o}
+	err := e.plan(ctx)
+	e.Changed = e.Changed && err == nil
+	return e.Result, err
+}
+
+func (e *edit) write(ctx context.Context, tx store.Tx) error {
+	progress := newMeter(e.options.Progress, len(e.Removed)+len(e.Added)+len(e.stale)+len(e.fresh))
+	err := progress.run(
+		task{e.Removed, func(rules []policy.Rule) error { return tx.SetApplied(ctx, nil, rules) }, false},
+		task{e.Added, func(rules []policy.Rule) error {
+			if err := tx.AddRules(ctx, rules); err != nil {
+				return err
+			}
+			return tx.SetApplied(ctx, rules, nil)
+		}, true},
+		task{e.fresh, func(rules []policy.Rule) error { return tx.AddRules(ctx, rules) }, true},
+		// Last, so that a member whose role is replaced never stops being one and keeps their teams.
+		task{slices.Concat(e.Removed, e.stale), func(rules []policy.Rule) error { return tx.RemoveRules(ctx, rules) }, true},
+	)
+	if err != nil {
+		return err
+	}
+	e.Event, err = announce(ctx, tx, e.model, audit.Event{User: e.options.User, Target: filepath.Base(e.file.Name), Detail: e.summary()})
+	return err
+}
+
+// announce stores the model, tells the servers and records the event.
+func announce(ctx context.Context, tx store.Tx, m *policy.Model, event audit.Event) (audit.Event, error) {
+	event.Type, event.Time = audit.PolicyApplied, time.Now()
+	if err := tx.SetSetting(ctx, ModelKey, m.Text); err != nil {
+		return event, err
+	}
+	if err := tx.SetSetting(ctx, RevisionKey, rand.Text()); err != nil {
+		return event, err
+	}
+	if _, err := tx.LogChange(ctx, policy.EveryOrg); err != nil {
+		return event, err
+	}
+	event = event.Clean()
+	return event, tx.Record(ctx, []audit.Event{event})
+}
+
+// summary puts the counts first, since an event's detail may be cut short.
+func (e *edit) summary() string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "rules added: %d, removed: %d", len(e.Added), len(e.Removed))
+	if e.newModel && e.before.revision != "" {
+		text.WriteString("; the model changed")
+	}
+	if e.forced {
+		text.WriteString("; forced")
+	}
+	for _, effect := range e.Effects[:min(len(e.Effects), 200)] {
+		text.WriteString("; " + effect.String())
+	}
+	for _, r := range e.Removed[:min(len(e.Removed), 200)] {
+		text.WriteString("; -" + r.String())
+	}
+	for _, r := range e.Added[:min(len(e.Added), 200)] {
+		text.WriteString("; +" + r.String())
+	}
+	return text.String()
+}
+
+// A task writes rules in batches.
+type task struct {
+	rules   []policy.Rule
+	write   func([]policy.Rule) error
+	counted bool
+}
+
+type meter struct {
+	report      func(done, total int)
+	done, total int
+}
+
+func newMeter(report func(done, total int), total int) *meter {
+	if report == nil {
+		report = func(int, int) {}
+	}
+	return &meter{report: report, total: total}
+}
+
+func (m *meter) run(tasks ...task) error {
+	for _, t := range tasks {
+		for rules := range slices.Chunk(t.rules, batch) {
+			if err := t.write(rules); err != nil {
+				return err
+			}
+			if t.counted {
+				m.done += len(rules)
+				m.report(m.done, m.total)
+			}
+		}
+	}
+	return nil
+}

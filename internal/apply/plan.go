@@ -1,0 +1,140 @@
+package apply
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// An edit is the way from what a store holds to what it will hold.
+type edit struct {
+	Result
+	reader store.Reader
+	// org reads an org that loses members, and locks it if the edit will be written.
+	org     func(context.Context, string) (store.Org, error)
+	file    *policy.File
+	model   *policy.Model
+	options Options
+
+	before    state
+	old, next *policy.Policy
+	newModel  bool
+	forced    bool
+	addedAt   []int // the line of each added rule
+	removed   map[policy.Rule]bool
+	// Run-time rows are rewritten, from stale to fresh, when the model gains or loses its effect cell.
+	stale, fresh []policy.Rule
+}
+
+func (e *edit) plan(ctx context.Context) (err error) {
+	if e.before, err = load(ctx, e.reader, e.model, e.options.Ladder); err != nil {
+		return err
+	}
+	if e.options.SeedOnly && e.before.revision != "" {
+		return nil
+	}
+	if !e.options.SeedOnly {
+		applied, err := e.reader.Applied(ctx)
+		if err != nil {
+			return err
+		}
+		e.compare(applied)
+	}
+	e.newModel = e.before.revision == "" || e.before.model.Text != e.model.Text
+	if e.newModel {
+		rows, err := e.survey(ctx)
+		if err != nil || e.options.SeedOnly && rows > 0 {
+			return err
+		}
+	}
+	if e.options.SeedOnly {
+		e.compare(nil)
+	}
+	if !e.newModel && len(e.Added)+len(e.Removed) == 0 {
+		return nil
+	}
+	e.old = e.before.policy()
+	if e.next, err = policy.New(e.model, e.sharedAfter(), e.before.ladder); err != nil {
+		return &policy.Invalid{Errors: []policy.Problem{{File: e.file.Name, Message: err.Error()}}}
+	}
+	if err := e.checkAdded(ctx); err != nil {
+		return err
+	}
+	e.Changed = true
+	if len(e.old.Rules) > 0 {
+		e.Effects = policy.Diff(e.old, e.next)
+	}
+	reasons, err := e.lockouts(ctx)
+	if err != nil {
+		return err
+	}
+	if e.forced = len(reasons) > 0; e.forced && !e.options.Force {
+		return &Refused{File: e.file.Name, Reasons: reasons}
+	}
+	return nil
+}
+
+// compare finds what the file has changed since it held the applied rules.
+func (e *edit) compare(applied []policy.Rule) {
+	e.removed = make(map[policy.Rule]bool, len(applied))
+	for _, r := range applied {
+		e.removed[r] = true
+	}
+	for i, r := range e.file.Rules {
+		if e.removed[r] {
+			delete(e.removed, r)
+		} else {
+			e.Added, e.addedAt = append(e.Added, r), append(e.addedAt, e.file.Lines[i])
+		}
+	}
+	for _, r := range applied {
+		if e.removed[r] {
+			e.Removed = append(e.Removed, r)
+		}
+	}
+}
+
+// survey checks every row that will stay against a model that the table has
+// not been used with, and counts them.
+func (e *edit) survey(ctx context.Context) (rows int, err error) {
+	problems := policy.Problems{File: "casbin_rule"}
+	err = e.reader.EachRule(ctx, func(r policy.Rule) error {
+		if rows++; e.removed[r] {
+			return nil
+		}
+		if r.Type == "p" && e.before.model.HasEffect != e.model.HasEffect && !r.Denies() {
+			e.stale = append(e.stale, r)
+			r.V[4] = ""
+			r = e.model.Allowing(r)
+			e.fresh = append(e.fresh, r)
+		}
+		if err := e.model.Serves(r); err != nil {
+			problems.Addf(0, "the row %q: %v", r, err)
+		}
+		return nil
+	})
+	if err != nil {
+		return rows, fmt.Errorf("reading casbin_rule: %w", err)
+	}
+	return rows, problems.Err()
+}
+
+// sharedAfter returns the rules for every org that the table will hold.
+func (e *edit) sharedAfter() []policy.Rule {
+	skip := map[policy.Rule]bool{}
+	for _, r := range e.stale {
+		skip[r] = true
+	}
+	var shared []policy.Rule
+	for _, rules := range [][]policy.Rule{e.before.shared, e.Added, e.fresh} {
+		for _, r := range rules {
+			if r.Org() == policy.EveryOrg && !r.IsMembership() && !e.removed[r] && !skip[r] {
+				shared, skip[r] = append(shared, r), true
+			}
+		}
+	}
+	return slices.Clip(shared)
+}

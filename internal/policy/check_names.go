@@ -1,0 +1,237 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// Comparing each name with each other is skipped above this many names.
+const maxCompared = 2000
+
+var usualActions = []string{"read", "create", "update", "delete"}
+
+// Real actions that are one key away from a usual one.
+var nearUsualActions = []string{"head", "lead", "ready", "reap", "send"}
+
+// A use is how the file uses one name.
+type use struct {
+	name        string
+	line, count int
+	// For a role: it has permissions, inherits a role, is inherited, is held by a user.
+	permits, inherits, inherited, held bool
+	inOrgs                             bool // a rule for a single org names it
+}
+
+func (u *use) defined() bool { return u.permits || u.inherits }
+func (u *use) linked() bool  { return u.inherits || u.inherited || u.held }
+
+// ways counts the kinds of row that name a role. A slip is nearly always in one.
+func (u *use) ways() (n int) {
+	for _, used := range []bool{u.permits, u.inherits, u.inherited || u.held} {
+		if used {
+			n++
+		}
+	}
+	return n
+}
+
+// names holds the names of one kind, in the order of the file.
+type names struct {
+	kind   string
+	clash  *Problems
+	list   []*use
+	byName map[string]*use
+	folded map[string]*use
+}
+
+func newNames(kind string, clash *Problems) *names {
+	return &names{kind: kind, clash: clash, byName: map[string]*use{}, folded: map[string]*use{}}
+}
+
+func fold(name string) string { return norm.NFC.String(strings.ToLower(name)) }
+
+func (d *draft) note(ns *names, name string, line int) *use {
+	u := ns.byName[name]
+	if u == nil {
+		u = &use{name: name, line: line}
+		ns.byName[name], ns.list = u, append(ns.list, u)
+		if other := ns.folded[fold(name)]; other == nil {
+			ns.folded[fold(name)] = u
+		} else if !d.asMeant[line] && !d.asMeant[other.line] {
+			how := "case"
+			if !strings.EqualFold(name, other.name) {
+				how = "how an accent is encoded"
+			}
+			ns.clash.Addf(line, "%s %q differs only in %s from %q on line %d, and Casbin takes them for two; spell them alike",
+				ns.kind, name, how, other.name, other.line)
+		}
+	}
+	u.count++
+	return u
+}
+
+func (d *draft) checkNames() {
+	roles, resources, actions := newNames("role", d.doubts), newNames("resource", d.doubts), newNames("action", d.doubts)
+	// Ids are opaque, so two that differ in case may well be two.
+	orgs, users := newNames("org", &d.warnings), newNames("user", &d.warnings)
+	role := func(name string, r Rule, line int) *use {
+		if isUser(name) {
+			d.note(users, name, line)
+		}
+		if isUser(name) || isCustom(name) || name == "*" {
+			return &use{}
+		}
+		u := d.note(roles, name, line)
+		u.inOrgs = u.inOrgs || r.Org() != EveryOrg
+		return u
+	}
+	for i, r := range d.Rules {
+		line := d.Lines[i]
+		d.note(orgs, r.Org(), line)
+		subject := role(r.Subject(), r, line)
+		switch {
+		case r.IsMembership():
+			role(r.Role(), r, line).held = true
+		case r.IsLink():
+			subject.inherits, role(r.Role(), r, line).inherited = true, true
+		default:
+			subject.permits = true
+			d.note(resources, r.Resource(), line)
+			if !d.model.patterned("act") {
+				d.note(actions, d.checkAction(r.Action(), line), line)
+			}
+		}
+	}
+	d.checkRoles(roles)
+	d.checkRare(resources, nil)
+	d.checkRare(actions, usualActions)
+	if all := orgs.byName[EveryOrg]; all != nil && !d.model.sharesRules {
+		d.warnings.Addf(all.line, "this model does not read the org * as every org; name the org, or use keyMatch(r.dom, p.dom) in the model")
+	}
+}
+
+// checkAction returns the action without its scope.
+func (d *draft) checkAction(action string, line int) string {
+	verb, reach := SplitAction(action)
+	if d.asMeant[line] {
+		return verb
+	}
+	if stem, scope, ok := strings.Cut(verb, ":"); ok {
+		known := []string{Own.Name(), Assigned.Name(), Team.Name()}
+		switch hint := DidYouMean(scope, known); {
+		case reach != All && slices.Contains(known, scope):
+			d.doubts.Addf(line, "%q has two scopes; write one rule for each", action)
+		case hint != "":
+			d.doubts.Addf(line, "scope %q is not known%s", scope, hint)
+		case scope == "" || slices.Contains(usualActions, stem):
+			d.doubts.Addf(line, "scope %q is not known; a scope is own, assigned or team", scope)
+		default:
+			return verb
+		}
+		verb = stem
+	}
+	if verb == "" {
+		d.doubts.Addf(line, "%q has no action before its scope; write it as update%[1]s", action)
+	}
+	if usual := Suggest(verb, usualActions); slip(verb, usual) && !slices.Contains(nearUsualActions, strings.ToLower(verb)) {
+		problems := d.doubts
+		if strings.EqualFold(verb, usual) {
+			// A file may spell all its actions so. If it has both spellings, that is an error elsewhere.
+			problems = &d.warnings
+		}
+		problems.Addf(line, "action %q is not known; did you mean %q? If not, end the line with # sic", verb, usual)
+	}
+	return verb
+}
+
+// checkRare warns of a name that is one key away from a more common one. Only
+// the app knows its resources, so this is no error.
+func (d *draft) checkRare(ns *names, usual []string) {
+	if len(ns.list) > maxCompared {
+		return
+	}
+	for _, u := range ns.list {
+		if d.asMeant[u.line] || slices.Contains(usual, u.name) {
+			continue
+		}
+		for _, other := range ns.list {
+			if rarer(u, other) && !slices.Contains(usual, other.name) && mistyped(u, other) {
+				d.warnings.Addf(u.line, "%s %q is close to %q on line %d; did you mean that? If not, end the line with # sic",
+					ns.kind, u.name, other.name, other.line)
+				break
+			}
+		}
+	}
+}
+
+func rarer(u, other *use) bool {
+	return u.count < other.count || u.count == other.count && u.line > other.line
+}
+
+// mistyped leaves out names that differ only in case, which note has reported.
+func mistyped(u, other *use) bool {
+	return slip(u.name, other.name) && fold(u.name) != fold(other.name)
+}
+
+func (d *draft) checkRoles(roles *names) {
+	var defined []string
+	ladders := false
+	for _, u := range roles.list {
+		if u.defined() || u.inherited {
+			defined = append(defined, u.name)
+		}
+		ladders = ladders || u.inherited
+	}
+	var bare []*use
+	for _, u := range roles.list {
+		if u.ways() > 1 || d.asMeant[u.line] || roles.folded[fold(u.name)] != u {
+			continue
+		}
+		meant := d.meantRole(u, roles)
+		switch {
+		case u.held && !u.inherited:
+			d.doubts.Addf(u.line, "role %q is not defined%s", u.name, hintOr(u.name, defined, "; give it a permission or a role to inherit"))
+		case meant != nil && (meant.linked() || u.linked()):
+			d.doubts.Addf(u.line, "role %q is not defined; did you mean %q?", u.name, meant.name)
+		case meant != nil:
+			d.warnings.Addf(u.line, "role %q is close to %q on line %d; did you mean that? If not, end the line with # sic", u.name, meant.name, meant.line)
+		case u.inherited:
+			d.warnings.Addf(u.line, "role %q has no permissions and inherits none%s", u.name, hintOr(u.name, defined, "; if that is meant, end the line with # sic"))
+		case u.inherits && u.inOrgs:
+			bare = append(bare, u)
+		case u.permits && ladders && !u.inOrgs && u.name != "super_admin":
+			d.warnings.Addf(u.line, "no role inherits %q, so no org can grant it%s", u.name, hintOr(u.name, defined, "; add: g, owner, "+u.name+", *"))
+		}
+	}
+	if len(bare) > 0 {
+		d.warnings.Addf(bare[0].line, "%q is read as a role; if it is a user, write %q, or let rbackit import do that for all %d such names",
+			bare[0].name, UserPrefix+bare[0].name, len(bare))
+	}
+}
+
+func hintOr(name string, known []string, otherwise string) string {
+	if hint := DidYouMean(name, known[:min(len(known), maxCompared)]); hint != "" {
+		return hint
+	}
+	return otherwise
+}
+
+var usualRoles = strings.Fields("owner admin agent viewer editor member manager org_admin team_manager super_admin")
+
+// meantRole returns the role that u is probably a slip for.
+func (d *draft) meantRole(u *use, roles *names) *use {
+	if len(roles.list) > maxCompared || slices.Contains(usualRoles, u.name) || u.inherits && u.inOrgs {
+		return nil
+	}
+	for _, other := range roles.list {
+		likelier := other.ways() > 1 || slices.Contains(usualRoles, other.name) || rarer(u, other)
+		_, above := d.lineOf[Link(u.name, other.name, EveryOrg)]
+		_, below := d.lineOf[Link(other.name, u.name, EveryOrg)]
+		if likelier && !above && !below && mistyped(u, other) {
+			return other
+		}
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+package policy
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/rbackit/rbackit/internal/ident"
+)
+
+// CheckRule returns an error if r, taken alone, cannot be stored or would not
+// mean what it seems to.
+func (m *Model) CheckRule(r Rule) error {
+	if err := m.Serves(r); err != nil {
+		return err
+	}
+	for _, cell := range r.Cells() {
+		if n := utf8.RuneCountInString(cell); n > MaxCell {
+			return fmt.Errorf("%q is %d characters long; the limit is %d", clip(cell), n, MaxCell)
+		}
+		if strings.ContainsFunc(cell, unicode.IsControl) {
+			return fmt.Errorf("%q holds a tab or another control character; type it again", cell)
+		}
+	}
+	if r.Org() != EveryOrg {
+		if err := ident.Check("org id", r.Org()); err != nil {
+			return err
+		}
+	}
+	if r.IsLink() {
+		return firstError(checkSubject(r.Subject()), checkSubject(r.Role()))
+	}
+	if r.Subject() != "*" {
+		if err := checkSubject(r.Subject()); err != nil {
+			return err
+		}
+	} else if !m.matcherHas(`p_sub=="*"`) && !m.matcherHas(`p_sub=='*'`) {
+		return errors.New("this model does not read the role * as everybody; give the permission to the lowest role")
+	}
+	return firstError(m.checkWord("obj", "resource", r.Resource()), m.checkWord("act", "action", r.Action()))
+}
+
+func firstError(a, b error) error {
+	if a != nil {
+		return a
+	}
+	return b
+}
+
+// Serves returns an error if, with r in its table, the kit might answer
+// otherwise than stock Casbin or let one org's role into another.
+func (m *Model) Serves(r Rule) error {
+	if r.Type != "p" && r.Type != "g" {
+		return fmt.Errorf("a rule's type is p or g, not %q", r.Type)
+	}
+	if err := m.checkWidth(r.Type, r.Cells()); err != nil {
+		return err
+	}
+	_, scope := SplitAction(r.Action())
+	switch org := r.Org(); {
+	case org != EveryOrg && strings.Contains(org, "*"):
+		return fmt.Errorf("the org %q is a pattern, which cannot be served; write * for every org, or one rule for each org", org)
+	case org == EveryOrg && (isCustom(r.Subject()) || r.IsLink() && isCustom(r.Role())):
+		return errors.New("a custom: role belongs to one org and cannot be in *; name the org, or drop the prefix")
+	case r.IsLink() && isUser(r.Role()):
+		return fmt.Errorf("%q is a user, so nobody can hold it as a role; the order is: g, user, role, org", r.Role())
+	case r.IsLink():
+		return nil
+	case m.HasEffect && r.V[4] != "allow" && r.V[4] != "deny":
+		return fmt.Errorf("the effect is allow or deny, not %q%s", clip(r.V[4]), DidYouMean(r.V[4], []string{"allow", "deny"}))
+	case r.Denies() && scope != All:
+		return fmt.Errorf("a scope can only add rows, so %q cannot be denied; deny the whole action, or allow less", r.Action())
+	}
+	return firstError(m.checkRegexp("obj", r.Resource()), m.checkRegexp("act", r.Action()))
+}
+
+func isUser(name string) bool   { return strings.HasPrefix(name, UserPrefix) }
+func isCustom(name string) bool { return strings.HasPrefix(name, CustomPrefix) }
+
+func (m *Model) checkWidth(ruleType string, cells []string) error {
+	width := m.Width(ruleType)
+	empty := slices.Index(cells, "")
+	if len(cells) == width && empty < 0 {
+		return nil
+	}
+	columns := []string{"role", "org", "resource", "action", "allow or deny"}[:width]
+	if ruleType == "g" {
+		columns = []string{"user or role", "role", "org"}
+	}
+	form := ruleType + ", " + strings.Join(columns, ", ")
+	switch last := len(cells) - 1; {
+	case empty >= 0 && empty < width:
+		return fmt.Errorf("the %s cell is empty; write: %s", columns[empty], form)
+	case len(cells) < width:
+		return fmt.Errorf("a %s rule has %d cells and this has %d; write: %s (the org * means every org)", ruleType, width+1, len(cells)+1, form)
+	case ruleType == "p" && !m.HasEffect && (cells[last] == "allow" || cells[last] == "deny"):
+		return fmt.Errorf("the model has no cell for %q; remove it, or add eft to the model", cells[last])
+	}
+	return fmt.Errorf("a %s rule has %d cells and this has %d; write: %s (a comment starts with #)", ruleType, width+1, len(cells)+1, form)
+}
+
+func checkSubject(name string) error {
+	if id, ok := strings.CutPrefix(name, UserPrefix); ok {
+		return ident.Check("user id", id)
+	}
+	for _, prefix := range []string{UserPrefix, CustomPrefix} {
+		if len(name) > len(prefix) && strings.EqualFold(name[:len(prefix)], prefix) && name[:len(prefix)] != prefix {
+			return fmt.Errorf("the prefix of %q must be in lower case: %s", name, prefix)
+		}
+	}
+	return ident.Check("role", strings.TrimPrefix(name, CustomPrefix))
+}
+
+// checkWord refuses a * inside a name. Depending on the model it would match
+// nothing, or far too much: to the starter model, "*:own" is every action on every row.
+func (m *Model) checkWord(field, what, word string) error {
+	switch {
+	case m.patterned(field):
+		return nil
+	case word != "*" && strings.Contains(word, "*"):
+		return fmt.Errorf("the %s %q has a * inside it; write * alone for every %[1]s, or one rule for each", what, word)
+	case field == "act" && strings.ContainsAny(word, ` #",;|`):
+		return fmt.Errorf("the action %q is not one word; write one rule for each action, a scope as update:own, and a space before a #", word)
+	}
+	return nil
+}
+
+func (m *Model) checkRegexp(field, pattern string) error {
+	if m.matcherHas("regexMatch(r_" + field + ",p_" + field + ")") {
+		if _, err := regexp.Compile(pattern); err != nil {
+			return fmt.Errorf("the model reads %q as a regular expression: %w", pattern, err)
+		}
+	}
+	return nil
+}
+
+// These uses of a resource or an action take a rule's cell as a name, or as * for all.
+var plainUses = regexp.MustCompile(`r_obj==p_obj|p_obj==r_obj|r_act==p_act|p_act==r_act|` +
+	`p_(?:obj|act)==["']\*["']|keyMatch\(r_act,p_act\+["']:\*["']\)`)
+
+// matcherTraits is what the checks need to know of a matcher.
+type matcherTraits struct{ text, unusual string }
+
+func traitsOf(matcher string) matcherTraits {
+	return matcherTraits{text: matcher, unusual: plainUses.ReplaceAllString(matcher, "")}
+}
+
+func (m *Model) matcherHas(text string) bool { return strings.Contains(m.matcher.text, text) }
+
+// patterned reports whether the matcher does more with field, "obj" or "act", than compare names.
+func (m *Model) patterned(field string) bool { return strings.Contains(m.matcher.unusual, "_"+field) }

@@ -1,0 +1,192 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// File is a policy file without errors.
+type File struct {
+	Name     string
+	Rules    []Rule // each once, in the file's order
+	Lines    []int  // of each rule
+	Warnings []Problem
+}
+
+// Line returns the line of r, or 0 if the file does not have it.
+func (f *File) Line(r Rule) int {
+	if i := slices.Index(f.Rules, r); i >= 0 {
+		return f.Lines[i]
+	}
+	return 0
+}
+
+// A draft is a file that is being read and checked.
+type draft struct {
+	File
+	model            *Model
+	errors, warnings Problems
+	// doubts takes what is probably a mistake and could still be served.
+	doubts *Problems
+	lineOf map[Rule]int
+	// asMeant holds the lines that end in "# sic", whose spelling is not doubted.
+	asMeant map[int]bool
+	shared  int
+	full    bool
+}
+
+func newDraft(name string, m *Model) *draft {
+	d := &draft{
+		File: File{Name: name}, model: m, errors: Problems{File: name}, warnings: Problems{File: name},
+		lineOf: map[Rule]int{}, asMeant: map[int]bool{},
+	}
+	d.doubts = &d.errors
+	return d
+}
+
+// Parse reads and checks a policy file. If the file is text within the size
+// limit, the error is an *Invalid that holds every problem.
+func Parse(name string, data []byte, m *Model) (*File, error) {
+	d := newDraft(name, m)
+	if err := d.read(data, d.add); err != nil {
+		return nil, err
+	}
+	return d.finish()
+}
+
+// read passes each rule that has the right cells to found.
+func (d *draft) read(data []byte, found func(Rule, int)) error {
+	if len(data) > MaxFileSize {
+		return tooLarge(d.Name)
+	}
+	text, err := Decode(data)
+	if err != nil {
+		return fmt.Errorf("%s: %w", d.Name, err)
+	}
+	rules := 0
+	for row := range Rows(text) {
+		switch {
+		case row.Err != nil:
+			d.errors.Addf(row.Line, "%v", row.Err)
+		case isHeader(row.Cells):
+			if isType(row.Cells[0]) {
+				d.warnings.Addf(row.Line, "this line is skipped as a header; start it with # to say so")
+			}
+		case !isType(row.Cells[0]):
+			d.notARule(row, rules == 0)
+		default:
+			if rules++; rules > MaxRules {
+				d.errors.Addf(row.Line, "the file has more than %d rules; split it, and import the memberships", MaxRules)
+				return d.errors.Err()
+			}
+			if strings.EqualFold(strings.Trim(row.Comment, `#" `), "sic") {
+				d.asMeant[row.Line] = true
+			}
+			if r, ok := d.rule(row); ok {
+				found(r, row.Line)
+			}
+		}
+	}
+	return nil
+}
+
+func (d *draft) rule(row Row) (Rule, bool) {
+	r := Rule{Type: strings.ToLower(row.Cells[0])}
+	if err := d.model.checkWidth(r.Type, row.Cells[1:]); err != nil {
+		d.errors.Addf(row.Line, "%v", err)
+		return r, false
+	}
+	copy(r.V[:], row.Cells[1:])
+	r.V[4] = strings.ToLower(r.V[4])
+	for _, cell := range r.Cells() {
+		if i := strings.IndexFunc(cell, isHidden); i >= 0 {
+			d.errors.Addf(row.Line, "%q holds the invisible character %U; type it again", clip(cell), []rune(cell[i:])[0])
+			return r, false
+		}
+		if strings.ContainsRune(cell, unicode.ReplacementChar) {
+			d.errors.Addf(row.Line, "%q has lost a letter to a wrong encoding; type it again and save the file as UTF-8", clip(cell))
+			return r, false
+		}
+	}
+	return r, true
+}
+
+func isHidden(r rune) bool { return r > unicode.MaxASCII && (isBlank(r) || r == '\u00ad') }
+
+// add keeps r if it is sound in itself and new.
+func (d *draft) add(r Rule, line int) {
+	if err := d.model.CheckRule(r); err != nil {
+		d.errors.Addf(line, "%v", err)
+		return
+	}
+	if first, ok := d.lineOf[r]; ok {
+		d.warnings.Addf(line, "this rule repeats line %d; remove one of them", first)
+		return
+	}
+	if r.Org() == EveryOrg && !r.IsMembership() {
+		if d.shared++; d.shared == MaxSharedRules+1 {
+			d.errors.Addf(line, "the file has more than %d rules for every org; use inheritance, or * for a resource", MaxSharedRules)
+			d.full = true
+		}
+	}
+	d.lineOf[r] = line
+	d.Rules, d.Lines = append(d.Rules, r), append(d.Lines, line)
+}
+
+// finish runs the checks that need all the rules.
+func (d *draft) finish() (*File, error) {
+	if len(d.Rules) == 0 && len(d.errors.list) == 0 {
+		d.errors.Addf(0, "the file has no rules; an empty policy would refuse everybody")
+	}
+	if !d.full {
+		d.checkNames()
+		d.checkInheritance()
+	}
+	if errors := d.errors.List(); len(errors) > 0 {
+		return nil, &Invalid{Errors: errors, Warnings: d.warnings.List()}
+	}
+	f := d.File
+	f.Warnings = d.warnings.List()
+	return &f, nil
+}
+
+func isType(cell string) bool { return cell == "p" || cell == "g" || cell == "P" || cell == "G" }
+
+var headerWords = strings.Fields(`p g ptype type kind rule policy v sub subject who role user name inherits inherited parent
+	dom domain org organization organisation tenant obj object resource act action permission eft effect
+	comment comments note notes description column col field id or`)
+
+func isHeader(cells []string) bool {
+	if isType(cells[0]) {
+		// Few such rows are not rules: every later cell must name its own column.
+		return len(cells) > 4 && strings.HasPrefix(strings.ToLower(cells[1]), "sub") && isHeader(cells[1:])
+	}
+	for _, cell := range cells {
+		words := strings.FieldsFunc(strings.ToLower(cell), func(r rune) bool { return !unicode.IsLetter(r) })
+		if cell != "" && len(words) == 0 || strings.Contains(cell, ":") ||
+			slices.ContainsFunc(words, func(w string) bool { return !slices.Contains(headerWords, w) }) {
+			return false
+		}
+	}
+	return len(cells) > 2
+}
+
+// notARule deals with a line that starts with neither p nor g. Only above the
+// rules can it be a title: further down it may be the rest of a broken line.
+func (d *draft) notARule(row Row, atTop bool) {
+	first := row.Cells[0]
+	words := strings.Fields(strings.Join(row.Cells, " "))
+	ruleLike := isType(strings.TrimRightFunc(words[0], func(r rune) bool { return !unicode.IsLetter(r) })) ||
+		slices.ContainsFunc(words, func(w string) bool { return w == EveryOrg || strings.HasPrefix(w, UserPrefix) }) ||
+		len(row.Cells) > 2 && len(words) <= len(row.Cells)
+	switch {
+	case isType(words[0]):
+		d.errors.Addf(row.Line, "%q looks like a rule with a separator missing; put a comma between its cells", clip(first))
+	case ruleLike || !atTop:
+		d.errors.Addf(row.Line, "a rule starts with p or g, not %q; if this line is not a rule, start it with #", clip(first))
+	case len(row.Cells) > 2:
+		d.warnings.Addf(row.Line, "this line is skipped as a title; start it with # to say so, or with p or g if it is a rule")
+	}
+}
