@@ -3,6 +3,7 @@ package rbackit
 import (
 	"context"
 	"strings"
+	"sync/atomic"
 
 	"github.com/rbackit/rbackit/internal/actor"
 )
@@ -25,7 +26,7 @@ func ForOrg(ctx context.Context, org string) context.Context {
 // must not be empty. It shows no personal rows.
 func AllOrgs(ctx context.Context, reason string) context.Context {
 	job := jobFrom(ctx, actor.AllOrgs)
-	job.Reason = reason
+	job.Reason, job.Used = reason, new(atomic.Bool)
 	if strings.TrimSpace(reason) == "" {
 		job.Err = refusal(ErrNoOrg.Status, "no_reason", "rbackit: AllOrgs needs a reason for the audit trail")
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"net"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/rbackit/rbackit/internal/audit"
@@ -44,13 +45,18 @@ type Actor struct {
 	Asked    string // the org that the request named, entered or not
 	TokenOrg string // the org that the sign-in named
 	Member   bool   // holds a role in Org itself
+	Global   bool   // holds a role in *
 	Trusted  bool   // the roles are the token's
 	Outdated bool   // and the store has others
 
-	Reason string // of AllOrgs
-	Err    error  // why the actor cannot be used: a bad org id or no reason
+	Reason string       // of AllOrgs
+	Used   *atomic.Bool // whether the reason has been audited
+	Err    error        // why the actor cannot be used: a bad org id or no reason
 
 	Method, Path, Addr string // of the request, if there is one
+
+	// Guard is the *middleware.Guard that signed the request in. This package cannot name its type.
+	Guard any
 
 	Kit Kit // nil for a job whose context never met an Auth
 }
@@ -92,6 +98,9 @@ func (a *Actor) Reach(resource, action string) policy.Reach {
 	}
 	return a.Grant.Reach(resource, action)
 }
+
+// FirstUse is true once for each AllOrgs context, when its reason is due to be audited.
+func (a *Actor) FirstUse() bool { return a.Used == nil || a.Used.CompareAndSwap(false, true) }
 
 // Event starts an event of the given type, with the actor's part filled in.
 func (a *Actor) Event(eventType string) audit.Event {

@@ -77,7 +77,7 @@ func New(m *Model, rules []Rule, ladder Ladder) (*Policy, error) {
 		questions[q] = len(questions)
 	}
 	p.questions.Store(&questions)
-	p.maxAsked = len(questions) + maxUnnamedQuestions
+	p.maxAsked = 2*len(questions) + maxUnnamedQuestions
 	return p, nil
 }
 
@@ -171,4 +171,20 @@ func Vocabulary(rules []Rule) []Permission {
 	return slices.SortedFunc(maps.Keys(named), func(a, b Permission) int {
 		return cmp.Or(strings.Compare(a.Resource, b.Resource), strings.Compare(a.Action, b.Action))
 	})
+}
+
+// Names reports whether a rule spells out the permission. A * resource names
+// nothing, so that it hides no typo, but a pattern such as /files/:id does.
+func (p *Policy) Names(resource, verb string) bool {
+	if slices.Contains(Vocabulary(p.Rules), Permission{resource, verb}) {
+		return true
+	}
+	var spelt []Rule
+	for _, r := range p.Rules {
+		if action, _ := SplitAction(r.Action()); !r.IsLink() && r.Resource() != "*" && action != "*" {
+			spelt = append(spelt, p.Model.Allowing(Permit("role", someOrg, r.Resource(), action)))
+		}
+	}
+	trial, err := New(p.Model, nil, Ladder{})
+	return err == nil && trial.RoleGrant("role", spelt).Can(resource, verb) && !trial.RoleGrant("role", nil).Can(resource, verb)
 }

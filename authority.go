@@ -1,0 +1,174 @@
+package rbackit
+
+import (
+	"context"
+	"net/http"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// The resources whose permissions the kit itself checks.
+const (
+	membersResource = "members"
+	rolesResource   = "roles"
+	orgResource     = "organization"
+	auditResource   = "audit"
+)
+
+var errNoStore = refusal(http.StatusInternalServerError, "no_store", "rbackit: this call needs Config.Store")
+
+// authority answers what an actor may do to an org's members, by stored roles.
+// It is plain values, so the rule that refuses a change is also the one that
+// tells a page not to offer it.
+type authority struct {
+	orgView
+	who   *actor.Actor
+	org   store.Org
+	holds standing // unused for a job, which no role limits
+}
+
+func (u *authority) isJob() bool { return u.who.Kind != actor.User }
+
+func (u *authority) reach(resource, action string) policy.Reach {
+	switch {
+	case u.isJob():
+		return policy.All
+	case !u.holds.admitted:
+		return 0
+	}
+	return u.holds.grant.Reach(resource, action)
+}
+
+func (u *authority) need(resource, action string) error {
+	if u.reach(resource, action) != policy.All {
+		return lacks(resource, action)
+	}
+	return nil
+}
+
+func lacks(resource, action string) *Error {
+	return ErrForbidden.WithMessage("You need the permission " + resource + ":" + action)
+}
+
+func (u *authority) covers(other *policy.Grant) error {
+	if !u.isJob() && !u.holds.grant.Covers(other) {
+		return ErrEscalation
+	}
+	return nil
+}
+
+// grantable resolves role names that the actor may hand out. Asking for too
+// much is reported before a name that is no role.
+func (u *authority) grantable(names []string) ([]string, error) {
+	roles, invalid := u.resolveAll(names)
+	if err := u.covers(u.grant(roles...)); err != nil {
+		return nil, err
+	}
+	if len(names) == 0 {
+		return nil, u.invalidRole()
+	}
+	return roles, invalid
+}
+
+// mayManage checks that the actor may update or delete the member.
+func (u *authority) mayManage(action, user string, m store.Membership) error {
+	reach := u.reach(membersResource, action)
+	inScope := reach == policy.All ||
+		reach&policy.Own != 0 && user == u.who.User ||
+		reach&policy.Team != 0 && slices.ContainsFunc(m.Teams, func(team string) bool { return slices.Contains(u.holds.extra.teams, team) })
+	switch {
+	case reach == 0:
+		return lacks(membersResource, action)
+	case len(m.Roles) == 0:
+		return ErrNotFound
+	case !inScope:
+		return ErrForbidden.WithMessage("This member is not in your team")
+	}
+	return u.covers(newStanding(u.policy, user, m, u.rules).grant)
+}
+
+func (u *authority) mayRemove(user string, m store.Membership) error {
+	if err := u.mayManage("delete", user, m); err != nil {
+		return err
+	}
+	if !u.isJob() && user == u.who.User {
+		return ErrSelfRemoval
+	}
+	return nil
+}
+
+// mayTransfer keeps the transfer to the primary owner. Another holder of the
+// top role could otherwise take their place and then remove them.
+func (u *authority) mayTransfer() error {
+	if err := u.need(orgResource, "transfer"); err != nil || u.isJob() {
+		return err
+	}
+	if u.org.Owner != "" && u.org.Owner != u.who.User && !u.holds.global {
+		return ErrForbidden.WithMessage("Only the primary owner can transfer the org")
+	}
+	return u.covers(u.grant(u.policy.Top))
+}
+
+// inOrg returns the actor of ctx, who must be in one org.
+func (a *Auth) inOrg(ctx context.Context) (*actor.Actor, error) {
+	who := actor.From(ctx)
+	switch {
+	case who == nil:
+		return nil, ErrNoOrg
+	case who.Err != nil:
+		return nil, who.Err
+	case who.Org == "" && who.Kind == actor.User:
+		return nil, a.refuse(who, "member", refusal(http.StatusForbidden, ErrNoOrg.Code, "You are not a member of this org"))
+	case who.Org == "":
+		return nil, ErrNoOrg
+	}
+	return who, nil
+}
+
+// overAllOrgs returns the actor of ctx, which must come from AllOrgs.
+func (a *Auth) overAllOrgs(ctx context.Context, call string) (*actor.Actor, error) {
+	who := actor.From(ctx)
+	switch {
+	case a.backend == nil:
+		return nil, errNoStore
+	case who == nil || who.Kind != actor.AllOrgs:
+		return nil, ErrNoOrg.WithMessage("rbackit: " + call + " reaches every org; pass a context from rbackit.AllOrgs")
+	case who.Err != nil:
+		return nil, who.Err
+	}
+	if who.FirstUse() {
+		event := who.Event(audit.AllOrgsAccess)
+		event.Action, event.Detail = call, who.Reason
+		a.trail.Add(event)
+	}
+	return who, nil
+}
+
+// cachedAuthority is for reading and offering. A change uses lockOrg.
+func (a *Auth) cachedAuthority(ctx context.Context) (*authority, error) {
+	who, err := a.inOrg(ctx)
+	if err != nil {
+		return nil, err
+	}
+	u := &authority{who: who}
+	if !u.isJob() {
+		if u.holds, err = a.standing(ctx, who.Org, who.User); err != nil {
+			return nil, err
+		}
+	}
+	u.policy = a.policy()
+	u.rules, err = a.rulesOf(ctx, who.Org)
+	return u, fromStore(err)
+}
+
+// mayRead checks a permission against the roles that the context holds.
+func (a *Auth) mayRead(who *actor.Actor, resource string) error {
+	if who.Reach(resource, "read") != policy.All {
+		return a.refuse(who, resource+":read", lacks(resource, "read"))
+	}
+	return nil
+}

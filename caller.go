@@ -1,0 +1,74 @@
+package rbackit
+
+import (
+	"context"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+// Caller is who is acting, and in which org. It is a copy: changing a field
+// changes no answer. The zero Caller is nobody and may do nothing.
+type Caller struct {
+	User  string
+	Email string
+	// Org is empty unless the user may enter the org that they asked for.
+	Org string
+	// Roles are the ones given directly, global ones too, highest first.
+	Roles []string
+	Teams []string
+	// Member is false for a user who is in Org only by a global role.
+	Member bool
+
+	grant *policy.Grant
+}
+
+// CallerFrom returns the caller of a guarded request or of [Auth.As]. It takes
+// a *gin.Context or the request's own. For [ForOrg] it sets only Org.
+func CallerFrom(ctx context.Context) Caller {
+	who := actor.From(ctx)
+	if who == nil {
+		return Caller{}
+	}
+	if who.Kind != actor.User {
+		return Caller{Org: who.Org}
+	}
+	return Caller{
+		User: who.User, Email: who.Email, Org: who.Org, Member: who.Member,
+		Roles: slices.Clone(who.Grant.Names()), Teams: slices.Clone(who.Teams), grant: who.Grant,
+	}
+}
+
+// ForRole returns a caller who holds just the named role of the policy, to ask
+// what that role may do. An unknown role may do nothing.
+func (a *Auth) ForRole(role string) Caller {
+	p := a.policy()
+	if !p.Defines(role) {
+		return Caller{}
+	}
+	return Caller{Roles: []string{role}, grant: p.RoleGrant(role, nil)}
+}
+
+// Can reports whether the caller may do action on every row of resource. It is
+// false for a permission held only within a scope; ask for "update:assigned"
+// to learn of that.
+func (c Caller) Can(resource, action string) bool { return c.grant.Can(resource, action) }
+
+// HasRole reports whether the caller holds role or one above it.
+//
+// The role checks know only the policy's roles. An org names its custom roles
+// as it likes, so such a name proves nothing; ask [Caller.Can] instead.
+func (c Caller) HasRole(role string) bool { return c.grant.Has(role) }
+
+// HasExactRole reports whether the caller was given role itself.
+func (c Caller) HasExactRole(role string) bool { return c.grant.HasExactly(role) }
+
+// HasAnyRole reports whether [Caller.HasRole] is true of one of roles.
+func (c Caller) HasAnyRole(roles ...string) bool { return slices.ContainsFunc(roles, c.HasRole) }
+
+// HasAllRoles reports whether [Caller.HasRole] is true of each of roles. It is
+// false for an empty list.
+func (c Caller) HasAllRoles(roles ...string) bool {
+	return len(roles) > 0 && !slices.ContainsFunc(roles, func(role string) bool { return !c.HasRole(role) })
+}

@@ -1,0 +1,202 @@
+package rbackit
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/apply"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/cache"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// change is one transaction on the store. Its audit events commit with it.
+type change struct {
+	auth    *Auth
+	tx      store.Tx
+	who     *actor.Actor
+	touched []cache.Key // orgs, or users whose global roles changed
+	events  []audit.Event
+}
+
+// orgChange is a change that holds the lock of one org.
+type orgChange struct {
+	authority
+	change *change
+	tx     store.Tx
+	id     string
+}
+
+// update runs do in a transaction, and then makes the result hold on this server.
+func (a *Auth) update(ctx context.Context, who *actor.Actor, do func(*change) error) error {
+	if a.backend == nil {
+		return errNoStore
+	}
+	var c *change
+	var logged store.Change
+	err := a.backend.Update(ctx, func(tx store.Tx) (err error) {
+		c = &change{auth: a, tx: tx, who: who}
+		if err := do(c); err != nil || len(c.touched) == 0 {
+			return err
+		}
+		for _, key := range c.touched {
+			if logged, err = tx.LogChange(ctx, orgOrAll(key)); err != nil {
+				return err
+			}
+		}
+		return tx.Record(ctx, c.events)
+	})
+	if c == nil || len(c.touched) == 0 {
+		return fromStore(err)
+	}
+	if err == nil && a.backend.InAppTx(ctx) {
+		a.awaitCommit(logged, c)
+		return nil
+	}
+	// A commit that reports an error may still have happened.
+	for _, key := range c.touched {
+		a.versions.Forget(orgOrAll(key))
+	}
+	if err == nil {
+		a.logEvents(c.events)
+	}
+	return fromStore(err)
+}
+
+func orgOrAll(key cache.Key) string {
+	if key.Org == "" {
+		return policy.EveryOrg
+	}
+	return key.Org
+}
+
+func (a *Auth) logEvents(events []audit.Event) {
+	for _, event := range events {
+		audit.Log(a.config.Logger, event)
+	}
+}
+
+// updateOrg runs do under the lock of the context's org, and audits a refusal
+// of the named action.
+func (a *Auth) updateOrg(ctx context.Context, action string, do func(*orgChange) error) error {
+	who, err := a.inOrg(ctx)
+	if err != nil {
+		return err
+	}
+	return a.auditRefusal(who, action, a.update(ctx, who, func(c *change) error {
+		locked, err := c.lockOrg(ctx, who.Org)
+		if err != nil {
+			return err
+		}
+		if !locked.org.Exists && (locked.isJob() || locked.holds.global) {
+			return ErrNotFound.WithMessage("The org does not exist; create it first")
+		}
+		return do(locked)
+	}))
+}
+
+func (a *Auth) auditRefusal(who *actor.Actor, action string, err error) error {
+	var refused *Error
+	if errors.As(err, &refused) && refused.Status == http.StatusForbidden {
+		return a.refuse(who, action, refused)
+	}
+	return err
+}
+
+// lockOrg waits for the org's lock, and then reads what the rules depend on.
+func (c *change) lockOrg(ctx context.Context, org string) (_ *orgChange, err error) {
+	o := &orgChange{change: c, tx: c.tx, id: org, authority: authority{who: c.who}}
+	if o.org, err = c.tx.Lock(ctx, org); err != nil {
+		return nil, err
+	}
+	if o.policy, err = c.currentPolicy(ctx); err != nil {
+		return nil, err
+	}
+	if o.rules, err = c.tx.Rules(ctx, org); err != nil || o.isJob() {
+		return o, err
+	}
+	m, err := c.tx.Membership(ctx, org, c.who.User)
+	o.holds = newStanding(o.policy, c.who.User, m, o.rules)
+	return o, err
+}
+
+// currentPolicy does not trust the snapshot, which may be a moment behind another server.
+func (c *change) currentPolicy(ctx context.Context) (*policy.Policy, error) {
+	now := c.auth.snapshot.Load()
+	revision, err := c.tx.Setting(ctx, apply.RevisionKey)
+	if err != nil || revision == now.revision {
+		return now.policy, err
+	}
+	p, _, err := apply.Stored(ctx, c.tx, now.policy.Model, c.auth.config.ladder())
+	return p, err
+}
+
+// record notes that key changed, with the event that says how.
+func (c *change) record(key cache.Key, eventType, target, detail string) {
+	if !slices.Contains(c.touched, key) {
+		c.touched = append(c.touched, key)
+	}
+	event := c.who.Event(eventType)
+	event.Org, event.Outsider, event.Target, event.Detail = key.Org, false, target, detail
+	c.events = append(c.events, event.Clean())
+}
+
+func (o *orgChange) did(eventType, target, detail string) {
+	o.change.record(cache.Key{Org: o.id}, eventType, target, detail)
+}
+
+// keepsOwners checks that the org stays owned if user goes from one set of roles to another.
+func (o *orgChange) keepsOwners(ctx context.Context, user string, from, to []string) error {
+	top := o.policy.Top
+	switch {
+	case slices.Contains(to, top) || top == "" && len(to) > 0:
+		return nil
+	case user == o.org.Owner:
+		return ErrPrimaryOwner
+	case !slices.Contains(from, top):
+		return nil
+	}
+	holders, err := o.tx.Holders(ctx, o.id, top, 2)
+	if err == nil && holders < 2 {
+		return ErrLastOwner
+	}
+	return err
+}
+
+// remove ends a membership, and any rule of the org that names the user.
+func (o *orgChange) remove(ctx context.Context, user string, roles []string) error {
+	if err := o.keepsOwners(ctx, user, roles, nil); err != nil {
+		return err
+	}
+	if err := o.tx.RemoveRules(ctx, o.rulesOf(policy.UserPrefix+user)); err != nil {
+		return err
+	}
+	o.did(audit.MemberRemoved, user, "was "+listRoles(roles))
+	return o.tx.SetRoles(ctx, o.id, user, nil)
+}
+
+// member returns what user holds in the org.
+func (o *orgChange) member(ctx context.Context, user string) (store.Membership, error) {
+	if err := checkID("user id", user); err != nil {
+		return store.Membership{}, err
+	}
+	return o.tx.Membership(ctx, o.id, user)
+}
+
+func listRoles(roles []string) string { return list(policy.DisplayNames(roles)) }
+
+func list(names []string) string {
+	if len(names) == 0 {
+		return "none"
+	}
+	return strings.Join(names, ", ")
+}
+
+func sameSet(a, b []string) bool {
+	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
+}

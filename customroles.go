@@ -1,0 +1,162 @@
+package rbackit
+
+import (
+	"context"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/ident"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+const maxRolePermissions = 256
+
+var plainName = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`)
+
+// SetCustomRole makes or replaces a role of the context's org, from the Name,
+// Inherits and Permissions of role. A caller needs roles:update, and must hold
+// all that the role gives, before and after.
+//
+// The name is up to 40 lower-case letters, digits, _ and -, and none of the
+// policy's. Each permission is one that the policy names, with or without a scope.
+func (a *Auth) SetCustomRole(ctx context.Context, role Role) error {
+	return a.updateOrg(ctx, "roles:update", func(o *orgChange) error {
+		name := policy.CustomPrefix + role.Name
+		if err := o.need(rolesResource, "update"); err != nil {
+			return err
+		}
+		// A deny rule can come only from the file, so an edit leaves it alone.
+		old := slices.DeleteFunc(o.rulesOf(name), policy.Rule.Denies)
+		rules, invalid := o.rulesFor(role)
+		after := orgView{o.policy, append(without(o.rules, old), rules...)}
+		for _, version := range []orgView{o.orgView, after} {
+			if err := o.covers(version.grant(name)); err != nil {
+				return err
+			}
+		}
+		if err := o.checkName(role.Name); err != nil {
+			return err
+		}
+		if invalid != nil {
+			return invalid
+		}
+		if err := after.checkLadder(); err != nil {
+			return err
+		}
+		if err := o.tx.RemoveRules(ctx, without(old, rules)); err != nil {
+			return err
+		}
+		o.did(audit.RoleSaved, role.Name, "inherits: "+list(role.Inherits)+"; permissions: "+list(role.Permissions))
+		return o.tx.AddRules(ctx, without(rules, old))
+	})
+}
+
+// DeleteCustomRole removes a role of the context's org. A caller needs
+// roles:delete and must hold all that the role gives. The error is
+// [ErrRoleInUse] while a member holds it or another role inherits it.
+func (a *Auth) DeleteCustomRole(ctx context.Context, name string) error {
+	return a.updateOrg(ctx, "roles:delete", func(o *orgChange) error {
+		role := policy.CustomPrefix + name
+		if err := o.need(rolesResource, "delete"); err != nil {
+			return err
+		}
+		rules := o.rulesOf(role)
+		switch {
+		case len(rules) == 0 && slices.Contains(o.roles(), name):
+			return invalidf("The role %s belongs to the policy and cannot be deleted", name)
+		case len(rules) == 0:
+			return ErrNotFound
+		}
+		if err := o.covers(o.grant(role)); err != nil {
+			return err
+		}
+		used, err := o.inUse(ctx, o.tx, role)
+		if err != nil {
+			return err
+		}
+		if used {
+			return ErrRoleInUse
+		}
+		o.did(audit.RoleDeleted, name, "")
+		return o.tx.RemoveRules(ctx, rules)
+	})
+}
+
+func (u *authority) inUse(ctx context.Context, from store.Reader, role string) (bool, error) {
+	if slices.ContainsFunc(u.rules, func(r policy.Rule) bool { return r.IsLink() && r.Role() == role }) {
+		return true, nil
+	}
+	holders, err := from.Holders(ctx, u.who.Org, role, 1)
+	return holders > 0, err
+}
+
+func (o *orgChange) checkName(name string) error {
+	own := o.ownRoles()
+	taken := func(role string) bool { return strings.EqualFold(role, name) }
+	switch {
+	case slices.Contains(own, policy.CustomPrefix+name):
+		return nil
+	case slices.ContainsFunc(slices.Concat(o.policy.Roles(), o.policy.Global, own), taken):
+		return invalidf("The name %s belongs to a built-in role", name)
+	case !plainName.MatchString(name):
+		return invalidf("A role's name is up to 40 lower-case letters, digits, _ and -, and starts with a letter")
+	case len(own) >= ident.MaxCustomRoles:
+		return invalidf("Too many custom roles: the limit is %d", ident.MaxCustomRoles)
+	}
+	return nil
+}
+
+// rulesFor returns the rules for the valid parts of role, and an error if there are others.
+func (o *orgChange) rulesFor(role Role) (rules []policy.Rule, invalid error) {
+	if len(role.Permissions) > maxRolePermissions {
+		return nil, invalidf("Too many permissions: the limit is %d", maxRolePermissions)
+	}
+	if len(role.Inherits)+len(role.Permissions) == 0 {
+		return nil, invalidf("A role must inherit another or have a permission")
+	}
+	name := policy.CustomPrefix + role.Name
+	parents, invalid := o.resolveAll(role.Inherits)
+	for _, parent := range parents {
+		rules = append(rules, policy.Link(name, parent, o.id))
+	}
+	known := policy.Vocabulary(slices.Concat(o.policy.Rules, o.rules))
+	for _, text := range slices.Compact(slices.Sorted(slices.Values(role.Permissions))) {
+		plain, scope := policy.SplitAction(text)
+		i := slices.IndexFunc(known, func(q policy.Permission) bool { return q.String() == plain })
+		if i < 0 {
+			invalid = invalidf("The policy has no permission %.100q", text)
+			continue
+		}
+		resource := known[i].Resource
+		if enforced, _ := o.change.auth.scopesOf(resource); scope != policy.All && enforced&scope == 0 {
+			invalid = invalidf("Rows of %s cannot be limited to the scope %q", resource, scope.Name())
+			continue
+		}
+		rules = append(rules, o.policy.Model.Allowing(policy.Permit(name, o.id, resource, text[len(resource)+1:])))
+	}
+	return rules, invalid
+}
+
+// checkLadder refuses a cycle, or a chain longer than Casbin follows.
+func (v orgView) checkLadder() error {
+	level := v.ownRoles()
+	for links := 1; len(level) > 0; links++ { // the membership is the first link
+		if links > policy.MaxDepth {
+			return invalidf("Roles must not inherit in a circle, or more than %d deep", policy.MaxDepth-1)
+		}
+		var next []string
+		for _, role := range level {
+			next = append(next, v.parents(role)...)
+		}
+		slices.Sort(next)
+		level = slices.Compact(next)
+	}
+	return nil
+}
+
+func without(rules, drop []policy.Rule) []policy.Rule {
+	return slices.DeleteFunc(slices.Clone(rules), func(r policy.Rule) bool { return slices.Contains(drop, r) })
+}

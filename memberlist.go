@@ -1,0 +1,177 @@
+package rbackit
+
+import (
+	"context"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// Member is a user in an org.
+type Member struct {
+	Org          string   `json:"orgId"`
+	User         string   `json:"userId"`
+	Role         string   `json:"role"`  // the first of Roles
+	Roles        []string `json:"roles"` // highest first
+	Teams        []string `json:"teams"`
+	PrimaryOwner bool     `json:"primaryOwner"`
+
+	// What the caller of [Auth.Members] may do to this member, so that a page
+	// offers only that.
+	CanSetRoles bool `json:"canSetRoles"`
+	CanSetTeams bool `json:"canSetTeams"`
+	CanRemove   bool `json:"canRemove"`
+	CanTransfer bool `json:"canTransfer"`
+}
+
+// Page selects part of a list. A zero Limit means all of it.
+type Page struct{ Limit, Offset int }
+
+func (p Page) check() error {
+	if p.Limit < 0 || p.Offset < 0 {
+		return invalidf("The limit and the offset must not be negative")
+	}
+	return nil
+}
+
+func (p Page) of(members []Member) []Member {
+	members = members[min(p.Offset, len(members)):]
+	if p.Limit > 0 {
+		members = members[:min(p.Limit, len(members))]
+	}
+	return members
+}
+
+func newMember(p *policy.Policy, m store.Member) Member {
+	rank := func(role string) int { return len(p.Below(role)) }
+	roles := slices.Sorted(slices.Values(m.Roles))
+	slices.SortStableFunc(roles, func(a, b string) int { return rank(b) - rank(a) })
+	member := Member{
+		Org: m.Org, User: m.User, PrimaryOwner: m.PrimaryOwner,
+		Roles: policy.DisplayNames(roles), Teams: append([]string{}, m.Teams...),
+	}
+	if len(roles) > 0 {
+		member.Role = member.Roles[0]
+	}
+	return member
+}
+
+// Members lists the members of the context's org, newest first. A caller needs
+// members:read; with members:read:team they see their teams' members.
+func (a *Auth) Members(ctx context.Context, page Page) ([]Member, error) {
+	if a.backend == nil {
+		return nil, errNoStore
+	}
+	u, err := a.cachedAuthority(ctx)
+	if err != nil {
+		return nil, err
+	}
+	reach := u.who.Reach(membersResource, "read")
+	if reach&(policy.All|policy.Team|policy.Own) == 0 {
+		return nil, a.mayRead(u.who, membersResource)
+	}
+	if err := page.check(); err != nil {
+		return nil, err
+	}
+	rows, err := a.visibleMembers(ctx, u.who, reach, page)
+	if err != nil {
+		return nil, fromStore(err)
+	}
+	members, err := a.withOffers(ctx, u, rows)
+	return members, fromStore(err)
+}
+
+func (a *Auth) visibleMembers(ctx context.Context, who *actor.Actor, reach policy.Reach, page Page) ([]store.Member, error) {
+	switch {
+	case reach == policy.All:
+		return a.backend.Members(ctx, who.Org, nil, store.Page(page))
+	case reach&policy.Team != 0 && len(who.Teams) > 0:
+		return a.backend.Members(ctx, who.Org, who.Teams, store.Page(page))
+	case reach&policy.Own != 0 && page.Offset == 0:
+		own, err := a.backend.MembershipsOf(ctx, who.User)
+		return slices.DeleteFunc(own, func(m store.Member) bool { return m.Org != who.Org }), err
+	}
+	return nil, nil
+}
+
+func (a *Auth) withOffers(ctx context.Context, u *authority, rows []store.Member) (_ []Member, err error) {
+	if u.org, err = a.backend.Org(ctx, u.who.Org); err != nil {
+		return nil, err
+	}
+	owners, err := a.backend.Holders(ctx, u.who.Org, u.policy.Top, 2)
+	if err != nil {
+		return nil, err
+	}
+	global, err := a.backend.Members(ctx, policy.EveryOrg, nil, store.Page{})
+	if err != nil {
+		return nil, err
+	}
+	transfers := u.mayTransfer() == nil
+	members := make([]Member, len(rows))
+	for i, row := range rows {
+		m := store.Membership{Roles: row.Roles, Teams: row.Teams}
+		if g := slices.IndexFunc(global, func(g store.Member) bool { return g.User == row.User }); g >= 0 {
+			m.Global = global[g].Roles
+		}
+		needed := row.PrimaryOwner || owners < 2 && slices.Contains(row.Roles, u.policy.Top)
+		manages := u.mayManage("update", row.User, m) == nil
+		members[i] = newMember(u.policy, row)
+		members[i].CanSetRoles = manages && !needed
+		members[i].CanSetTeams = manages && u.need(membersResource, "update") == nil
+		members[i].CanRemove = !needed && u.mayRemove(row.User, m) == nil
+		members[i].CanTransfer = transfers && !row.PrimaryOwner
+	}
+	return members, nil
+}
+
+// Orgs lists the orgs that user may enter, oldest membership first, with what
+// they hold in each. It needs no org in the context and checks no permission,
+// so pass the caller's own id. The holder of a global role gets every org, in
+// the order of their ids, with no roles where they are not a member.
+func (a *Auth) Orgs(ctx context.Context, user string, page Page) ([]Member, error) {
+	if a.backend == nil {
+		return nil, errNoStore
+	}
+	s, err := a.standing(ctx, "", user)
+	if err == nil {
+		err = page.check()
+	}
+	if err != nil {
+		return nil, err
+	}
+	rows, err := a.backend.MembershipsOf(ctx, user)
+	if err != nil {
+		return nil, fromStore(err)
+	}
+	own := make([]Member, len(rows))
+	for i, row := range rows {
+		own[i] = newMember(a.policy(), row)
+	}
+	if !s.global {
+		return page.of(own), nil
+	}
+	orgs, err := a.backend.Orgs(ctx, store.Page(page))
+	all := make([]Member, len(orgs))
+	for i, org := range orgs {
+		all[i] = newMember(a.policy(), store.Member{Org: org, User: user})
+		if j := slices.IndexFunc(own, func(m Member) bool { return m.Org == org }); j >= 0 {
+			all[i] = own[j]
+		}
+	}
+	return all, fromStore(err)
+}
+
+// AssignableRoles returns the roles that the caller may give to others,
+// highest first. It is empty for a caller who manages no members.
+func (a *Auth) AssignableRoles(ctx context.Context) ([]string, error) {
+	u, err := a.cachedAuthority(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if u.reach(membersResource, "create")|u.reach(membersResource, "update") == 0 {
+		return []string{}, nil
+	}
+	return policy.DisplayNames(slices.DeleteFunc(u.roles(), func(role string) bool { return u.covers(u.grant(role)) != nil })), nil
+}

@@ -1,0 +1,130 @@
+package middleware
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+	"github.com/go-playground/validator/v10"
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit"
+)
+
+// Abort answers the request with err, as {"error": code, "message": text}, and
+// stops the handler chain.
+//
+//   - An [*rbackit.Error] keeps its status.
+//   - gorm.ErrRecordNotFound is a 404, the same for a missing row as for another org's.
+//   - An error from binding a JSON body is a 400, or a 413 past [http.MaxBytesReader].
+//   - GORM's duplicate-key and foreign-key errors are a 409.
+//   - A database that cannot be reached is a 503.
+//   - Anything else is a 500, whose text goes to the log and not to the caller.
+func Abort(c *gin.Context, err error) {
+	var g *Guard
+	if who := callerOf(c); who != nil {
+		g, _ = who.Guard.(*Guard)
+	} else if value, ok := c.Get(guardKey); ok {
+		g, _ = value.(*Guard)
+	}
+	g.abort(c, err)
+}
+
+// abort works on a nil Guard too, for a route that has none.
+func (g *Guard) abort(c *gin.Context, err error) {
+	c.Abort()
+	answer := *classify(err)
+	if answer.Status >= http.StatusInternalServerError && c.Request.Context().Err() == nil {
+		logger := slog.Default()
+		if g != nil {
+			logger = g.engine.Logger()
+		}
+		logger.Error("rbackit: request failed", "method", c.Request.Method, "path", c.Request.URL.Path, "error", err)
+	}
+	if g != nil && g.onError != nil {
+		before := c.Writer.Status()
+		g.onError(c, &answer)
+		if c.Writer.Written() || c.Writer.Status() != before {
+			return
+		}
+	}
+	switch answer.Status {
+	case http.StatusUnauthorized:
+		c.Header("WWW-Authenticate", "Bearer")
+	case http.StatusServiceUnavailable:
+		c.Header("Retry-After", "1")
+	}
+	c.JSON(answer.Status, &answer)
+}
+
+func classify(err error) *rbackit.Error {
+	var (
+		refused  *rbackit.Error
+		tooLarge *http.MaxBytesError
+	)
+	switch {
+	case errors.As(err, &refused):
+		if refused.Status >= http.StatusBadRequest && refused.Status != http.StatusInternalServerError {
+			return refused
+		}
+		return &rbackit.Error{Status: http.StatusInternalServerError, Code: refused.Code, Message: internalMessage}
+	case errors.Is(err, gorm.ErrRecordNotFound), errors.Is(err, sql.ErrNoRows):
+		return rbackit.ErrNotFound
+	case errors.Is(err, gorm.ErrDuplicatedKey), errors.Is(err, gorm.ErrForeignKeyViolated):
+		return rbackit.ErrConflict
+	case errors.As(err, &tooLarge):
+		return &rbackit.Error{Status: http.StatusRequestEntityTooLarge, Code: "too_large", Message: "The request body is too large"}
+	case unreachable(err):
+		return rbackit.ErrUnavailable
+	}
+	if message := bindingProblem(err); message != "" {
+		return rbackit.ErrInvalid.WithMessage(message)
+	}
+	return &rbackit.Error{Status: http.StatusInternalServerError, Code: "internal", Message: internalMessage}
+}
+
+const internalMessage = "Something went wrong on our side"
+
+func unreachable(err error) bool {
+	var (
+		network *net.OpError
+		server  interface{ SQLState() string }
+	)
+	if errors.As(err, &server) { // connection lost, or the server is starting or stopping
+		return strings.HasPrefix(server.SQLState(), "08") || strings.HasPrefix(server.SQLState(), "57P")
+	}
+	// A driver wraps the end of a stream; a JSON decoder returns it bare.
+	cutOff := errors.Is(err, io.ErrUnexpectedEOF) && err != io.ErrUnexpectedEOF //nolint:errorlint // the wrapping is the point
+	return cutOff || errors.As(err, &network) || errors.Is(err, driver.ErrBadConn) || errors.Is(err, sql.ErrConnDone) ||
+		errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled)
+}
+
+func bindingProblem(err error) string {
+	var (
+		syntax    *json.SyntaxError
+		wrongType *json.UnmarshalTypeError
+		fields    validator.ValidationErrors
+	)
+	switch {
+	case errors.As(err, &fields) && len(fields) > 0:
+		name := fields[0].Field()
+		name = strings.ToLower(name[:min(1, len(name))]) + name[min(1, len(name)):]
+		if fields[0].Tag() == "required" {
+			return "The field " + name + " is required"
+		}
+		return "The field " + name + " is not valid"
+	case errors.As(err, &wrongType) && wrongType.Field != "":
+		return "The field " + wrongType.Field + " has the wrong type"
+	case wrongType != nil, errors.As(err, &syntax), errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return "The request body is not the JSON that was expected"
+	}
+	return ""
+}

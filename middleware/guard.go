@@ -1,0 +1,78 @@
+// Package middleware guards Gin routes with an [rbackit.Auth].
+//
+// Every guard is a plain [gin.HandlerFunc]. It signs the request in if no guard
+// has yet, and puts the caller in both c and c.Request.Context(), where
+// [rbackit.CallerFrom] and the GORM plugin find it.
+//
+// Gin reuses c once the handler returns, so a goroutine that kept c would act
+// as a later caller. Give background work c.Copy(), or a context made from
+// c.Request.Context() before the work starts.
+package middleware
+
+import (
+	"github.com/gin-gonic/gin"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/actor"
+)
+
+// Guard makes the guards of one app. It is safe for concurrent use.
+type Guard struct {
+	auth   *rbackit.Auth
+	engine actor.Engine
+	signIn rbackit.Authenticator
+	live   bool
+	// origin tells this Guard, and its Live form, from another on the same route.
+	origin *Guard
+
+	orgSources   []orgSource
+	pathParams   []string
+	onError      func(*gin.Context, *rbackit.Error)
+	trustProxies bool
+}
+
+// An Option changes how a [Guard] finds the org or answers a refusal.
+type Option func(*Guard)
+
+// New returns a Guard that signs requests in with signIn, such as a
+// *jwtauth.Tokens or an [rbackit.AuthenticatorFunc].
+//
+// The org is the one that the sign-in names, unless options list other places.
+// If a route has the path parameter orgId, orgID, org_id or organizationId,
+// that is always the org; [OrgFromPath] names another.
+func New(auth *rbackit.Auth, signIn rbackit.Authenticator, options ...Option) *Guard {
+	if auth == nil || signIn == nil {
+		panic("middleware.New needs an Auth and an Authenticator; check the errors of the calls that made them")
+	}
+	g := &Guard{auth: auth, engine: actor.EngineOf(auth), signIn: signIn}
+	g.origin = g
+	for _, option := range options {
+		option(g)
+	}
+	if g.orgSources == nil {
+		OrgFromClaim()(g)
+	}
+	g.pathParams = append(g.pathParams, "orgId", "orgID", "org_id", "organizationId")
+	return g
+}
+
+// OnError sets a hook that sees each refusal before it is sent. The hook may
+// change the error, which is its own copy, or write a response, such as a
+// redirect for a page; the usual body is then left out.
+func OnError(hook func(c *gin.Context, err *rbackit.Error)) Option {
+	return func(g *Guard) { g.onError = hook }
+}
+
+// TrustProxies makes audit events record c.ClientIP() rather than the peer's
+// address. Call the engine's SetTrustedProxies first: Gin trusts every proxy by
+// default, and anyone could then forge the address.
+func TrustProxies() Option { return func(g *Guard) { g.trustProxies = true } }
+
+// Live returns a Guard that checks stored roles even where
+// [rbackit.Config.TrustTokenRoles] is set, for routes that must not wait for a
+// token to expire.
+func (g *Guard) Live() *Guard {
+	live := *g
+	live.live = true
+	return &live
+}

@@ -1,0 +1,90 @@
+package middleware
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+// Verify reports, in one error, every route that has no guard or has one after
+// its handler, and every guard that names an unknown role, a permission that no
+// rule names, or a scope that no model enforces. Call it once the routes are
+// added, and do not serve if it fails. It runs no handler.
+//
+// It sees a guard only where it is passed to Gin as it is, not one that another
+// function calls.
+func (g *Guard) Verify(engine *gin.Engine) error {
+	chains, err := chainsOf(engine)
+	if err != nil {
+		return fmt.Errorf("rbackit: %w", err)
+	}
+	var problems []error
+	for _, c := range chains {
+		for _, problem := range g.problemsOf(g.inspect(c)) {
+			problems = append(problems, fmt.Errorf("%s %s: %s", c.method, c.path, problem))
+		}
+	}
+	if len(problems) == 0 {
+		return nil
+	}
+	return fmt.Errorf("rbackit: the routes are not safe to serve:\n%w", errors.Join(problems...))
+}
+
+func (g *Guard) problemsOf(found guarding) []string {
+	var problems []string
+	if len(found.names) == 0 {
+		problems = append(problems, "it has no guard; add one, or guard.Public if anyone may call it")
+	}
+	if found.late {
+		problems = append(problems, "a guard comes after the handler, so it stops nothing; put it first")
+	}
+	for _, d := range found.demands {
+		if d.Roles != nil {
+			problems = append(problems, roleProblems(d.guard.engine.Policy(), d.Roles)...)
+		} else {
+			problems = append(problems, permissionProblems(d.guard.engine, d.Permission)...)
+		}
+	}
+	return problems
+}
+
+func roleProblems(p *policy.Policy, roles []string) []string {
+	if len(roles) == 0 {
+		return []string{"guard.Roles names no role, so nobody can pass"}
+	}
+	var problems []string
+	for _, role := range roles {
+		holdable := len(actor.Demand{Roles: []string{role}}.Passers(p)) > 0
+		switch {
+		case !p.Defines(role) && !holdable:
+			problems = append(problems, fmt.Sprintf("role %q is not defined%s", role, policy.DidYouMean(role, p.Roles())))
+		case !holdable && p.Top != "":
+			problems = append(problems, fmt.Sprintf("role %q is not at or below the top role %q, so nobody can hold it", role, p.Top))
+		}
+	}
+	return problems
+}
+
+func permissionProblems(engine actor.Engine, q policy.Permission) []string {
+	p := engine.Policy()
+	verb, _ := policy.SplitAction(q.Action)
+	if !p.Names(q.Resource, verb) {
+		var known []string
+		for _, named := range policy.Vocabulary(p.Rules) {
+			known = append(known, named.String())
+		}
+		return []string{fmt.Sprintf("no rule names the permission %q%s", q, policy.DidYouMean(q.String(), known))}
+	}
+	if slices.ContainsFunc(actor.AppRoles(p), func(role string) bool {
+		reach := p.RoleGrant(role, nil).Reach(q.Resource, q.Action)
+		return reach != policy.All && reach&^engine.Enforceable(q.Resource) != 0
+	}) {
+		return []string{unenforced(q).Error()}
+	}
+	return nil
+}

@@ -1,0 +1,95 @@
+package rbackit
+
+import (
+	"context"
+	"net/http"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/ident"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+var (
+	errOrgExists = refusal(http.StatusConflict, "org_exists", "The org id is taken")
+	errNoTopRole = refusal(http.StatusInternalServerError, "no_top_role", "rbackit: the policy has no top role; set Config.TopRole")
+)
+
+// CreateOrg makes an org, with founder as its primary owner and the holder of
+// the top role. It works with any context and checks no permission. The error
+// is [ErrConflict] if the id is in use or ever was.
+func (a *Auth) CreateOrg(ctx context.Context, org, founder string) error {
+	if err := checkID("org id", org); err != nil {
+		return err
+	}
+	if err := checkID("user id", founder); err != nil {
+		return err
+	}
+	who := jobFrom(ctx, actor.WholeOrg)
+	return a.update(ctx, &who, func(c *change) error {
+		o, err := c.lockOrg(ctx, org)
+		if err != nil {
+			return err
+		}
+		members, err := o.tx.Members(ctx, org, nil, store.Page{Limit: 1})
+		if err != nil {
+			return err
+		}
+		// An app with its own org table may have named the founder in it already.
+		if len(members) > 0 || o.org.Deleted || o.org.Owner != "" && o.org.Owner != founder {
+			return errOrgExists
+		}
+		o.did(audit.OrgCreated, founder, "")
+		return o.crown(ctx, founder, nil)
+	})
+}
+
+// TransferOrg makes a member the primary owner and gives them the top role, in
+// one step. The former primary owner keeps their roles. A caller needs
+// organization:transfer, and must be the primary owner or hold a global role.
+func (a *Auth) TransferOrg(ctx context.Context, user string) error {
+	return a.updateOrg(ctx, "organization:transfer", func(o *orgChange) error {
+		if err := o.mayTransfer(); err != nil {
+			return err
+		}
+		m, err := o.member(ctx, user)
+		switch {
+		case err != nil || user == o.org.Owner:
+			return err
+		case len(m.Roles) == 0:
+			return ErrNotFound
+		}
+		o.did(audit.OrgTransferred, user, "from "+list(slices.DeleteFunc([]string{o.org.Owner}, isEmpty)))
+		return o.crown(ctx, user, m.Roles)
+	})
+}
+
+func isEmpty(s string) bool { return s == "" }
+
+// crown makes user the primary owner. The top role replaces the roles that it includes.
+func (o *orgChange) crown(ctx context.Context, user string, roles []string) error {
+	if o.policy.Top == "" {
+		return errNoTopRole
+	}
+	top := o.grant(o.policy.Top)
+	roles = append([]string{o.policy.Top}, slices.DeleteFunc(roles, func(role string) bool { return top.Covers(o.grant(role)) })...)
+	if err := o.tx.SetRoles(ctx, o.id, user, roles[:min(len(roles), ident.MaxRoles)]); err != nil {
+		return err
+	}
+	return o.tx.SetOwner(ctx, o.id, user)
+}
+
+// DeleteOrg removes the members, teams and rules of the context's org. A
+// caller needs organization:delete. The app deletes its own rows. The id cannot
+// be used again, so rows that the app forgets never show in another customer's
+// org; the audit trail stays.
+func (a *Auth) DeleteOrg(ctx context.Context) error {
+	return a.updateOrg(ctx, "organization:delete", func(o *orgChange) error {
+		if err := o.need(orgResource, "delete"); err != nil {
+			return err
+		}
+		o.did(audit.OrgDeleted, "", "")
+		return o.tx.DeleteOrg(ctx, o.id)
+	})
+}

@@ -1,0 +1,38 @@
+// Package rbackittest helps an app's own tests to act as a given member.
+package rbackittest
+
+import (
+	"context"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/actor"
+)
+
+// Context returns a context in which user acts in org with their stored roles.
+// It ends the test if they may not enter the org.
+func Context(tb testing.TB, auth *rbackit.Auth, user, org string) context.Context {
+	tb.Helper()
+	ctx, err := auth.As(tb.Context(), user, org)
+	if err != nil {
+		tb.Fatalf("acting as %q in %q: %v", user, org, err)
+	}
+	return ctx
+}
+
+// Request returns a request, for a router's ServeHTTP, that the guards take as
+// signed in by user in org, with no token. They check the user's stored roles
+// as usual. A body that is not empty is sent as JSON.
+//
+// The sign-in lives in the request's context, so it cannot cross a network.
+func Request(tb testing.TB, user, org, method, target, body string) *http.Request {
+	ctx := context.WithValue(tb.Context(), actor.TestUserKey{}, &actor.Actor{User: user, TokenOrg: org})
+	r := httptest.NewRequestWithContext(ctx, method, target, strings.NewReader(body))
+	if body != "" {
+		r.Header.Set("Content-Type", "application/json")
+	}
+	return r
+}

@@ -1,0 +1,122 @@
+package rbackit
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+// Role is one of an org's roles.
+type Role struct {
+	Name     string   `json:"name"`
+	Inherits []string `json:"inherits"`
+	// Permissions are the role's own, as "resource:action" or "resource:action:scope".
+	Permissions []string `json:"permissions"`
+
+	// [Auth.Roles] fills in the rest, and [Auth.SetCustomRole] ignores it.
+
+	// Inherited are the permissions that come through Inherits.
+	Inherited []string `json:"inherited"`
+	Custom    bool     `json:"custom"`
+	// CanSet and CanDelete say what the caller may do to a custom role.
+	CanSet    bool `json:"canSet"`
+	CanDelete bool `json:"canDelete"`
+}
+
+// Roles lists the roles of the context's org: the policy's, highest first, and
+// then its custom ones. A caller needs roles:read.
+func (a *Auth) Roles(ctx context.Context) ([]Role, error) {
+	u, err := a.roleReader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var roles []Role
+	for _, name := range u.roles() {
+		role := u.describe(name)
+		if role.Custom && u.covers(u.grant(name)) == nil {
+			role.CanSet = u.need(rolesResource, "update") == nil
+			if u.need(rolesResource, "delete") == nil && a.backend != nil {
+				used, err := u.inUse(ctx, a.backend, name)
+				if err != nil {
+					return nil, fromStore(err)
+				}
+				role.CanDelete = !used
+			}
+		}
+		roles = append(roles, role)
+	}
+	return roles, nil
+}
+
+func (a *Auth) roleReader(ctx context.Context) (*authority, error) {
+	u, err := a.cachedAuthority(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return u, a.mayRead(u.who, rolesResource)
+}
+
+func (v orgView) describe(name string) Role {
+	parents := v.parents(name)
+	role := Role{Inherits: policy.DisplayNames(parents), Permissions: []string{}, Inherited: []string{}}
+	role.Name, role.Custom = strings.CutPrefix(name, policy.CustomPrefix)
+	own, below := v.rulesOf(name), v.grant(parents...)
+	for _, q := range v.grant(name).Permissions() {
+		// A custom role keeps what it was given even where a parent has it too.
+		given := slices.ContainsFunc(own, func(r policy.Rule) bool { return r.Resource() == q.Resource && r.Action() == q.Action })
+		if !given && below.Can(q.Resource, q.Action) {
+			role.Inherited = append(role.Inherited, q.String())
+		} else {
+			role.Permissions = append(role.Permissions, q.String())
+		}
+	}
+	return role
+}
+
+// Explanation says why a role has a permission, or why it has not.
+type Explanation struct {
+	// Allowed is true also if the permission holds only within a scope.
+	Allowed bool `json:"allowed"`
+	// Chain leads from the role that was asked about to the one with the rule.
+	Chain []string `json:"chain"`
+	// Text is a sentence for people.
+	Text string `json:"text"`
+}
+
+// Explain says why one of the org's roles may or may not do action on
+// resource. A caller needs roles:read.
+func (a *Auth) Explain(ctx context.Context, role, resource, action string) (Explanation, error) {
+	u, err := a.roleReader(ctx)
+	if err != nil {
+		return Explanation{}, err
+	}
+	stored, ok := u.resolve(role)
+	if !ok {
+		return Explanation{}, u.invalidRole()
+	}
+	why := u.policy.Explain(policy.Holder{Roles: []string{stored}, OrgRules: u.rules}, resource, action)
+	e := Explanation{Allowed: why.Reach != 0, Chain: policy.DisplayNames(why.Chain)}
+	permission := policy.Permission{Resource: resource, Action: action}.String()
+	if len(e.Chain) > 0 {
+		verb := "has "
+		if why.Rule.Denies() {
+			verb = "is denied "
+		}
+		steps := make([]string, 0, len(e.Chain))
+		for _, parent := range e.Chain[1:] {
+			steps = append(steps, "inherits "+parent)
+		}
+		steps = append(steps, verb+why.Rule.Resource()+":"+why.Rule.Action())
+		e.Text = role + " " + strings.Join(steps, ", which ") + "."
+		return e, nil
+	}
+	if e.Allowed {
+		e.Text = "No rule denies " + role + " " + permission + "."
+		return e, nil
+	}
+	holders := slices.DeleteFunc(u.roles(), func(other string) bool { return u.grant(other).Reach(resource, action) == 0 })
+	e.Text = "No rule gives " + role + " " + permission + ". Roles that have it: " + listRoles(holders) + "."
+	return e, nil
+}
