@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	ways = 4
+	ways = 8
 	// bytesPerToken is the average that a cached token may weigh, so that a
 	// stream of long tokens takes no more memory than the stated bound.
 	bytesPerToken = 1024
@@ -53,7 +53,7 @@ func (v *verified) weight() int64 {
 }
 
 // cache is a fixed table without locks. A token has one bucket, where it
-// replaces the oldest of four, so eviction costs nothing beyond the insertion.
+// replaces the oldest of eight, so eviction costs nothing beyond the insertion.
 // Racing writers can lose an entry, which is only a miss.
 type cache struct {
 	seed    maphash.Seed
@@ -69,14 +69,14 @@ type bucket struct {
 	tags    [ways]atomic.Uint32 // spare a miss from visiting the entries
 	entries [ways]atomic.Pointer[verified]
 	next    atomic.Uint32
-	_       [12]byte // one cache line in all
+	_       [28]byte // two cache lines in all
 }
 
 func newCache(size int) *cache {
 	c := &cache{seed: maphash.MakeSeed()}
 	if size > 0 {
 		c.buckets = make([]bucket, max(size/ways, 1))
-		c.budget = int64(size) * bytesPerToken
+		c.budget = int64(len(c.buckets)) * ways * bytesPerToken
 	}
 	return c
 }

@@ -32,17 +32,20 @@ type claims struct {
 	expires, notBefore jwt.NumericDate
 }
 
-// UnmarshalJSON runs before the signature is checked, so it judges nothing.
-// encoding/json has already found data well formed.
-func (c *claims) UnmarshalJSON(data []byte) error {
-	eachMember(string(data), func(name, value string) {
-		for i, path := range c.layout.paths[:] {
+// read takes well-formed JSON, and returns nil for none.
+func (l *layout) read(payload string) *claims {
+	if payload == "" {
+		return nil
+	}
+	c := &claims{layout: l}
+	eachMember(payload, func(name, value string) {
+		for i, path := range l.paths[:] {
 			if path[0] == name {
 				c.raw[i] = descend(value, path[1:])
 			}
 		}
 	})
-	return nil
+	return c
 }
 
 // descend takes the last of members with the same name, as RFC 7519 asks.
@@ -104,7 +107,11 @@ func (c *claims) identity() (rbackit.Identity, error) {
 		return c.refuse(emailClaim, "is not a valid address")
 	}
 	if proof := c.raw[emailVerifiedClaim]; proof != "" && proof != "true" && proof != `"true"` {
-		email = "" // anyone can type anyone's address into a provider's form
+		// Anyone can type anyone's address into a provider's form.
+		if name := c.layout.names[userClaim]; name == "email" || name == c.layout.names[emailClaim] {
+			return c.refuse(userClaim, "is not verified")
+		}
+		email = ""
 	}
 	roles, err := readStrings(c.raw[roleClaim])
 	if err != nil {
@@ -144,8 +151,13 @@ func validEmail(email string) bool {
 }
 
 func readString(raw string) (string, error) {
-	if raw != "" && raw[0] != '"' {
+	switch {
+	case raw == "":
+		return "", nil
+	case raw[0] != '"':
 		return "", jwt.ErrInvalidType
+	case !strings.Contains(raw, `\`):
+		return raw[1 : len(raw)-1], nil
 	}
 	return gjson.Parse(raw).Str, nil
 }

@@ -71,8 +71,8 @@ type Config struct {
 	// the cookie, as the server's own origin may.
 	TrustedOrigins []string
 
-	// CacheSize is the most verified tokens to remember. The default is 32,768;
-	// a negative number turns the cache off.
+	// CacheSize is how many verified tokens to remember, in at most about 1 KB
+	// each. The default is 32,768; a negative number turns the cache off.
 	CacheSize int
 }
 

@@ -42,7 +42,8 @@ func newCookieGuard(config *Config) (*http.CrossOriginProtection, error) {
 
 // SetCookie makes token, which must be valid, the session cookie until it
 // expires. The cookie is HttpOnly and SameSite=Lax, and Secure unless r came
-// straight to a loopback host over plain HTTP. It needs [Config.Cookie].
+// straight to a loopback host over plain HTTP. The response is marked
+// "Cache-Control: no-store". It needs [Config.Cookie].
 func (t *Tokens) SetCookie(w http.ResponseWriter, r *http.Request, token string) error {
 	if t.cookie == "" {
 		return errors.New("jwtauth: the session cookie has no name; set Config.Cookie")

@@ -57,6 +57,11 @@ func safeToFetch(u *url.URL) bool {
 	return u.Scheme == "https" && u.Hostname() != "" || u.Scheme == "http" && loopback(u)
 }
 
+func (j *jwks) mayPublish(algorithm string) bool {
+	return slices.Contains(allAlgorithms, algorithm) && !slices.Contains(hmacAlgorithms, algorithm) &&
+		(len(j.pinned) == 0 || slices.Contains(j.pinned, algorithm))
+}
+
 // fetch returns the same pointer for the same answer, which keeps the tokens
 // that passed under it in the cache.
 func (j *jwks) fetch() (*keySet, error) {

@@ -28,19 +28,17 @@ var (
 	allAlgorithms   = slices.Concat(hmacAlgorithms, rsaAlgorithms, []string{"ES256", "ES384", "ES512", "EdDSA"})
 )
 
-func acceptedAlgorithms(pinned []string) []string {
-	if len(pinned) == 0 {
-		return allAlgorithms
-	}
-	return slices.Clone(pinned)
-}
-
 // key verifies the algorithms of its own kind and no others, so a token cannot
 // have a public key used as an HMAC secret.
 type key struct {
 	id         string
 	algorithms []string
 	material   jwt.VerificationKey
+}
+
+// fits lets a token or a key without an id match every id.
+func (k key) fits(id, algorithm string) bool {
+	return (id == k.id || id == "" || k.id == "") && slices.Contains(k.algorithms, algorithm)
 }
 
 func newKey(id string, material jwt.VerificationKey, possible, pinned []string) (key, error) {
@@ -96,24 +94,8 @@ func algorithmsOf(public crypto.PublicKey) ([]string, error) {
 // keySet never changes once it is in use.
 type keySet struct{ keys []key }
 
-// find returns what golang-jwt should verify with, or nil. A token or a key
-// without an id matches every id.
-func (s *keySet) find(id, algorithm string) any {
-	var first jwt.VerificationKey
-	var others []jwt.VerificationKey
-	for _, k := range s.keys {
-		switch {
-		case id != k.id && id != "" && k.id != "", !slices.Contains(k.algorithms, algorithm):
-		case first == nil:
-			first = k.material
-		default:
-			others = append(others, k.material)
-		}
-	}
-	if others == nil {
-		return first
-	}
-	return jwt.VerificationKeySet{Keys: slices.Insert(others, 0, first)}
+func (s *keySet) has(id, algorithm string) bool {
+	return s != nil && slices.ContainsFunc(s.keys, func(k key) bool { return k.fits(id, algorithm) })
 }
 
 // keyring holds the keys of the Config itself.
@@ -161,7 +143,7 @@ func newKeyring(config *Config) (*keyring, error) {
 		mayBePublished := config.JWKSURL != "" && !slices.Contains(hmacAlgorithms, name)
 		if !slices.Contains(allAlgorithms, name) {
 			faults = append(faults, fmt.Errorf("the algorithm %q is not supported; choose from %v", name, allAlgorithms))
-		} else if keysAreSound && !mayBePublished && ring.find("", name) == nil {
+		} else if keysAreSound && !mayBePublished && !ring.has("", name) {
 			faults = append(faults, fmt.Errorf("no key fits the algorithm %s; add one or take it out of Algorithms", name))
 		}
 	}

@@ -75,30 +75,29 @@ func (p *provider) ready(now time.Time) *keySet {
 	return nil
 }
 
-func (p *provider) find(ctx context.Context, id, algorithm string) (any, *keySet, error) {
-	if keys := p.ready(p.now()); keys != nil {
-		if key := keys.find(id, algorithm); key != nil {
-			return key, keys, nil
-		}
+// keysFor returns a set that has the key, fetching if the known one does not.
+func (p *provider) keysFor(ctx context.Context, id, algorithm string) (*keySet, error) {
+	if !p.source.mayPublish(algorithm) {
+		return nil, errInvalid
+	}
+	if keys := p.ready(p.now()); keys.has(id, algorithm) {
+		return keys, nil
 	}
 	if done := p.startFetch(p.now()); done != nil {
 		select {
 		case <-done:
 		case <-ctx.Done():
-			return nil, nil, errProviderDown
+			return nil, errProviderDown
 		}
 	}
 	keys := p.ready(p.now())
-	if keys == nil {
-		return nil, nil, errProviderDown
+	switch {
+	case keys.has(id, algorithm):
+		return keys, nil
+	case keys == nil || !p.state.Load().failedAt.IsZero():
+		return nil, errProviderDown // the key may be new; nobody can tell
 	}
-	if key := keys.find(id, algorithm); key != nil {
-		return key, keys, nil
-	}
-	if !p.state.Load().failedAt.IsZero() {
-		return nil, nil, errProviderDown // the key may be new; nobody can tell
-	}
-	return nil, nil, errInvalid
+	return nil, errInvalid
 }
 
 // startFetch joins the running fetch or starts one. It returns nil if there

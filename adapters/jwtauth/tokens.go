@@ -13,6 +13,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
@@ -22,30 +23,22 @@ import (
 
 const maxTokenBytes = 8192
 
-// Only errInvalid and errTooLong answer a token whose signature is not good.
-var (
-	errInvalid  = rbackit.ErrUnauthenticated.WithMessage("The token is not valid")
-	errTooLong  = rbackit.ErrUnauthenticated.WithMessage("The token is too long")
-	errExpired  = rbackit.ErrUnauthenticated.WithMessage("The token has expired")
-	errEarly    = rbackit.ErrUnauthenticated.WithMessage("The token is not valid yet")
-	errNotForUs = rbackit.ErrUnauthenticated.WithMessage("The token has the wrong issuer or audience")
-	errMissing  = rbackit.ErrUnauthenticated.WithMessage("The token lacks an expiry, issuer or audience")
-)
-
 // Tokens issues and verifies tokens. It is an [rbackit.Authenticator], is safe
 // for concurrent use, and needs no closing.
 type Tokens struct {
-	keys     *keyring
-	provider *provider // nil without a JWKS URL
-	layout   *layout
-	parser   *jwt.Parser
-	cache    *cache
-	cookie   string
-	origins  *http.CrossOriginProtection
+	keys      *keyring
+	provider  *provider // nil without a JWKS URL
+	layout    *layout
+	validator *jwt.Validator
+	cache     *cache
+	cookie    string
+	origins   *http.CrossOriginProtection
 
 	issuer, audience string
 	ttl, leeway      time.Duration
 	now              func() time.Time
+
+	lastHeader atomic.Pointer[header] // of the last token with a good signature
 }
 
 var _ rbackit.Authenticator = (*Tokens)(nil)
@@ -73,8 +66,6 @@ func New(config Config) (*Tokens, error) {
 	}
 
 	options := []jwt.ParserOption{
-		jwt.WithValidMethods(acceptedAlgorithms(config.Algorithms)),
-		jwt.WithStrictDecoding(),
 		jwt.WithExpirationRequired(),
 		jwt.WithLeeway(config.Leeway),
 		jwt.WithIssuer(config.Issuer),
@@ -83,7 +74,7 @@ func New(config Config) (*Tokens, error) {
 	if config.Audience != "" {
 		options = append(options, jwt.WithAudience(config.Audience))
 	}
-	t.parser = jwt.NewParser(options...)
+	t.validator = jwt.NewValidator(options...)
 	t.cache = newCache(cmp.Or(config.CacheSize, defaultCacheSize))
 	return t, nil
 }
@@ -139,7 +130,7 @@ func bearer(header http.Header) (token string, tried bool) {
 	return token, tried
 }
 
-// verify lets the cache say only yes. Every refusal comes from parse.
+// verify lets the cache say only yes. Every other answer comes from parse.
 func (t *Tokens) verify(ctx context.Context, token string) (*verified, error) {
 	if len(token) > maxTokenBytes {
 		return nil, errTooLong
@@ -157,62 +148,4 @@ func (t *Tokens) verify(ctx context.Context, token string) (*verified, error) {
 	}
 	t.cache.put(hash, token, v)
 	return v, nil
-}
-
-func (t *Tokens) parse(ctx context.Context, token string) (*verified, error) {
-	// Base64 decoding skips line breaks, which would give a token many spellings.
-	if strings.Contains(token, "\n") || strings.Contains(token, "\r") {
-		return nil, errInvalid
-	}
-	var published *keySet
-	payload := &claims{layout: t.layout}
-	_, err := t.parser.ParseWithClaims(token, payload, func(parsed *jwt.Token) (key any, err error) {
-		key, published, err = t.keyFor(ctx, parsed)
-		return key, err
-	})
-	if err != nil {
-		return nil, refusal(err)
-	}
-	identity, err := payload.identity()
-	if err != nil {
-		return nil, err
-	}
-	v := &verified{identity: identity, keys: published, until: payload.expires.Add(t.leeway)}
-	if payload.raw[notBeforeClaim] != "" {
-		v.from = payload.notBefore.Add(-t.leeway)
-	}
-	v.lent = slices.Clip(append(v.oneRole[:0], identity.Roles...))
-	return v, nil
-}
-
-// keyFor also returns the provider's set, if the key comes from there.
-func (t *Tokens) keyFor(ctx context.Context, token *jwt.Token) (any, *keySet, error) {
-	id, named := token.Header["kid"].(string)
-	if _, critical := token.Header["crit"]; critical || !named && token.Header["kid"] != nil {
-		return nil, nil, errInvalid
-	}
-	algorithm := token.Method.Alg()
-	if key := t.keys.find(id, algorithm); key != nil {
-		return key, nil, nil
-	}
-	if t.provider == nil || slices.Contains(hmacAlgorithms, algorithm) {
-		return nil, nil, errInvalid
-	}
-	return t.provider.find(ctx, id, algorithm)
-}
-
-func refusal(err error) error {
-	switch {
-	case errors.Is(err, errProviderDown):
-		return errProviderDown
-	case errors.Is(err, jwt.ErrTokenInvalidIssuer), errors.Is(err, jwt.ErrTokenInvalidAudience):
-		return errNotForUs
-	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
-		return errMissing
-	case errors.Is(err, jwt.ErrTokenExpired):
-		return errExpired
-	case errors.Is(err, jwt.ErrTokenNotValidYet):
-		return errEarly
-	}
-	return errInvalid
 }
