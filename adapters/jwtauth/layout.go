@@ -48,7 +48,7 @@ func newLayout(config *Config) (*layout, error) {
 	for c, name := range l.names {
 		l.paths[c] = splitClaim(name)
 		if slices.Contains(l.paths[c], "") {
-			faults = append(faults, fmt.Errorf(`the claim name %q has an empty step; write a dot that is part of a name as \.`, name))
+			faults = append(faults, fmt.Errorf(`the claim name %q has an empty step; write \. for a dot that is part of a name`, name))
 		}
 	}
 	for outer, start := range l.paths {
