@@ -43,6 +43,8 @@ type Result struct {
 	Added, Removed []policy.Rule
 	// Effects is empty for a store's first rules, where it would list them all.
 	Effects []policy.Change
+	// Policy is the one that results. It is nil if nothing changes.
+	Policy *policy.Policy
 	// Event is the audit event that was stored with the change.
 	Event audit.Event
 }
@@ -89,7 +91,7 @@ func File(ctx context.Context, b store.Backend, f *policy.File, m *policy.Model,
 }
 
 // Preview is File with DryRun, for a store that can only be read.
-func Preview(ctx context.Context, r store.Reader, f *policy.File, m *policy.Model, o Options) (Result, error) {
+func Preview(ctx context.Context, r Source, f *policy.File, m *policy.Model, o Options) (Result, error) {
 	e := &edit{reader: r, org: r.Org, file: f, model: m, options: o}
 	err := e.plan(ctx)
 	e.Changed = e.Changed && err == nil

@@ -12,7 +12,7 @@ import (
 // An edit is the way from what a store holds to what it will hold.
 type edit struct {
 	Result
-	reader store.Reader
+	reader Source
 	// org reads an org that loses members, and locks it if the edit will be written.
 	org     func(context.Context, string) (store.Org, error)
 	file    *policy.File
@@ -63,7 +63,7 @@ func (e *edit) plan(ctx context.Context) (err error) {
 	if err := e.checkAdded(ctx); err != nil {
 		return err
 	}
-	e.Changed = true
+	e.Changed, e.Policy = true, e.next
 	if len(e.old.Rules) > 0 {
 		e.Effects = policy.Diff(e.old, e.next)
 	}
@@ -105,11 +105,9 @@ func (e *edit) survey(ctx context.Context) (rows int, err error) {
 		if rows++; e.removed[r] {
 			return nil
 		}
-		if r.Type == "p" && e.before.model.HasEffect != e.model.HasEffect && !r.Denies() {
-			e.stale = append(e.stale, r)
-			r.V[4] = ""
-			r = e.model.Allowing(r)
-			e.fresh = append(e.fresh, r)
+		if fitted := e.model.Fit(r); fitted != r && e.before.model.HasEffect != e.model.HasEffect {
+			e.stale, e.fresh = append(e.stale, r), append(e.fresh, fitted)
+			r = fitted
 		}
 		if err := e.model.Serves(r); err != nil {
 			problems.Addf(0, "the row %q: %v", r, err)

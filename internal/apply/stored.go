@@ -16,10 +16,22 @@ const (
 	GlobalRolesKey = "global_roles" // comma-separated
 )
 
+// Source is the part of store.Reader that this package reads.
+type Source interface {
+	Rules(ctx context.Context, org string) ([]policy.Rule, error)
+	Members(ctx context.Context, org string, teams []string, page store.Page) ([]store.Member, error)
+	Org(ctx context.Context, org string) (store.Org, error)
+	Holders(ctx context.Context, org, role string, atMost int) (int, error)
+	RulesNaming(ctx context.Context, subject string) ([]policy.Rule, error)
+	Setting(ctx context.Context, key string) (string, error)
+	Applied(ctx context.Context) ([]policy.Rule, error)
+	EachRule(ctx context.Context, visit func(policy.Rule) error) error
+}
+
 // Stored returns the policy that is in the store, and its revision, which is
 // empty if nothing was ever applied. The stored model, if there is one, takes
 // the place of fallback, and the stored ladder fills the zero fields of ladder.
-func Stored(ctx context.Context, r store.Reader, fallback *policy.Model, ladder policy.Ladder) (*policy.Policy, string, error) {
+func Stored(ctx context.Context, r Source, fallback *policy.Model, ladder policy.Ladder) (*policy.Policy, string, error) {
 	for {
 		s, err := load(ctx, r, fallback, ladder)
 		if err != nil {
@@ -47,7 +59,7 @@ type state struct {
 	shared   []policy.Rule
 }
 
-func load(ctx context.Context, r store.Reader, fallback *policy.Model, ladder policy.Ladder) (s state, err error) {
+func load(ctx context.Context, r Source, fallback *policy.Model, ladder policy.Ladder) (s state, err error) {
 	if s.revision, err = r.Setting(ctx, RevisionKey); err != nil {
 		return s, err
 	}
@@ -62,7 +74,7 @@ func load(ctx context.Context, r store.Reader, fallback *policy.Model, ladder po
 }
 
 // StoredModel returns the model that was last applied, or else fallback.
-func StoredModel(ctx context.Context, r store.Reader, fallback *policy.Model) (*policy.Model, error) {
+func StoredModel(ctx context.Context, r Source, fallback *policy.Model) (*policy.Model, error) {
 	text, err := r.Setting(ctx, ModelKey)
 	if err != nil || text == "" || fallback != nil && text == fallback.Text {
 		return fallback, err
@@ -71,7 +83,7 @@ func StoredModel(ctx context.Context, r store.Reader, fallback *policy.Model) (*
 }
 
 // StoredLadder fills the zero fields of ladder with what the app has stored.
-func StoredLadder(ctx context.Context, r store.Reader, ladder policy.Ladder) (_ policy.Ladder, err error) {
+func StoredLadder(ctx context.Context, r Source, ladder policy.Ladder) (_ policy.Ladder, err error) {
 	if ladder.Top == "" {
 		if ladder.Top, err = r.Setting(ctx, TopRoleKey); err != nil {
 			return ladder, err

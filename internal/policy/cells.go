@@ -77,7 +77,9 @@ func splitLine(line string) Row {
 		if cell, line, quoted, row.Err = cutCell(line, separator); row.Err != nil {
 			break
 		}
-		cell = strings.TrimFunc(cell, isBlank)
+		if !quoted || !strings.HasPrefix(cell, "'") {
+			cell = strings.TrimFunc(cell, isBlank)
+		}
 		if !quoted && len(cell) > 2 && cell[0] == '\'' && cell[len(cell)-1] == '\'' {
 			cell = strings.TrimFunc(cell[1:len(cell)-1], isBlank)
 		}
@@ -170,8 +172,7 @@ func clip(text string) string {
 // CSVCell spells text so that a spreadsheet shows it and does not run it, and
 // so that Rows reads it back unchanged.
 func CSVCell(text string) string {
-	trimmed := strings.TrimLeftFunc(text, isBlank)
-	marked := trimmed != "" && strings.ContainsRune("=+-@'", rune(trimmed[0])) || commentAt(text, true) >= 0
+	marked := text != strings.TrimFunc(text, isBlank) || text != "" && strings.ContainsRune("=+-@'", rune(text[0])) || commentAt(text, true) >= 0
 	if marked {
 		text = "'" + text
 	}

@@ -199,7 +199,7 @@ func (d *draft) checkRoles(roles *names) {
 			d.warnings.Addf(u.line, "role %q is close to %q on line %d; did you mean that? If not, end the line with # sic", u.name, meant.name, meant.line)
 		case u.inherited:
 			d.warnings.Addf(u.line, "role %q has no permissions and inherits none%s", u.name, hintOr(u.name, defined, "; if that is meant, end the line with # sic"))
-		case u.inherits && u.inOrgs:
+		case u.inherits && u.inOrgs && !d.adopting:
 			bare = append(bare, u)
 		case u.permits && ladders && !u.inOrgs && u.name != "super_admin":
 			d.warnings.Addf(u.line, "no role inherits %q, so no org can grant it%s", u.name, hintOr(u.name, defined, "; add: g, owner, "+u.name+", *"))

@@ -153,3 +153,15 @@ func (m *Model) matcherHas(text string) bool { return strings.Contains(m.matcher
 
 // patterned reports whether the matcher does more with field, "obj" or "act", than compare names.
 func (m *Model) patterned(field string) bool { return strings.Contains(m.matcher.unusual, "_"+field) }
+
+// HasPatterns reports whether a rule can match resources or actions that it does not name.
+func (m *Model) HasPatterns() bool { return m.patterned("obj") || m.patterned("act") }
+
+// Fit returns a row that allows something with or without an effect cell, as m needs.
+func (m *Model) Fit(r Rule) Rule {
+	if r.Type != "p" || r.V[4] != "" && r.V[4] != "allow" {
+		return r
+	}
+	r.V[4] = ""
+	return m.Allowing(r)
+}

@@ -17,17 +17,22 @@ type Change struct {
 }
 
 func (c Change) String() string {
-	verb, what := " loses ", c.Permission.String()
+	text := c.Role + " loses " + c.What()
 	if c.Gains {
-		verb = " gains "
-	}
-	if c.Inherited != "" {
-		what = "the role " + c.Inherited
+		text = c.Role + " gains " + c.What()
 	}
 	if c.Org != "" {
-		what += " in " + c.Org
+		text += " in " + c.Org
 	}
-	return c.Role + verb + what
+	return text
+}
+
+// What names the permission or the role that is gained or lost.
+func (c Change) What() string {
+	if c.Inherited != "" {
+		return "the role " + c.Inherited
+	}
+	return c.Permission.String()
 }
 
 // Diff returns the effect, after inheritance, of going from old to next in an
@@ -42,11 +47,7 @@ func DiffIn(old, next *Policy, oldOwn, nextOwn []Rule) []Change {
 	found := map[string][]Change{}
 	for _, s := range subjects {
 		was, is := old.Grant(HolderOf(s, oldOwn)), next.Grant(HolderOf(s, nextOwn))
-		for _, role := range subjects {
-			if role != s && was.Has(role) != is.Has(role) {
-				found[s] = append(found[s], Change{Role: s, Gains: is.Has(role), Inherited: role})
-			}
-		}
+		found[s] = roleChanges(s, was, is)
 	}
 	edited := editedResources(before, after)
 	everything := edited["*"] || old.Model.Text != next.Model.Text || next.Model.patterned("obj")
@@ -70,6 +71,25 @@ func DiffIn(old, next *Policy, oldOwn, nextOwn []Rule) []Change {
 	return changes
 }
 
+// DiffGrants returns what who gains and loses by going from one Grant to another.
+func DiffGrants(who string, was, is *Grant) []Change {
+	changes := roleChanges(who, was, is)
+	for _, q := range Questions(slices.Concat(was.policy.Rules, was.rules, is.policy.Rules, is.rules)) {
+		changes = appendChanges(changes, who, q, was.Reach(q.Resource, q.Action), is.Reach(q.Resource, q.Action))
+	}
+	return changes
+}
+
+func roleChanges(who string, was, is *Grant) []Change {
+	var changes []Change
+	for _, role := range slices.Concat(was.held, is.held) {
+		if role != who && was.Has(role) != is.Has(role) {
+			changes = append(changes, Change{Role: who, Gains: is.Has(role), Inherited: role})
+		}
+	}
+	return changes
+}
+
 // HolderOf returns the holder of just subject, which is a role or a prefixed user.
 func HolderOf(subject string, orgRules []Rule) Holder {
 	if user, ok := strings.CutPrefix(subject, UserPrefix); ok {
@@ -82,9 +102,7 @@ func HolderOf(subject string, orgRules []Rule) Holder {
 func subjectsOf(rules []Rule, roles ...[]string) []string {
 	subjects := slices.Concat(roles...)
 	for _, r := range rules {
-		if subjects = append(subjects, r.Subject()); r.IsLink() {
-			subjects = append(subjects, r.Role())
-		}
+		subjects = append(subjects, r.Subject())
 	}
 	seen := map[string]bool{}
 	return slices.DeleteFunc(subjects, func(s string) bool {

@@ -50,6 +50,11 @@ func (p *Policy) RolesIn(orgRules []Rule) []string {
 	if p.Top != "" {
 		roles = slices.Concat(p.OrgRoles, slices.DeleteFunc(roles, func(role string) bool { return !slices.Contains(p.Global, role) }))
 	}
+	return append(roles, p.OwnRoles(orgRules)...)
+}
+
+// OwnRoles returns the roles that only an org with the given rules has.
+func (p *Policy) OwnRoles(orgRules []Rule) []string {
 	var own []string
 	for _, r := range orgRules {
 		if s := r.Subject(); !isUser(s) && s != "*" && !p.Defines(s) {
@@ -57,7 +62,7 @@ func (p *Policy) RolesIn(orgRules []Rule) []string {
 		}
 	}
 	slices.Sort(own)
-	return append(roles, slices.Compact(own)...)
+	return slices.Compact(own)
 }
 
 // deciding returns the rule that Casbin names for its answer.

@@ -32,9 +32,10 @@ type draft struct {
 	doubts *Problems
 	lineOf map[Rule]int
 	// asMeant holds the lines that end in "# sic", whose spelling is not doubted.
-	asMeant map[int]bool
-	shared  int
-	full    bool
+	asMeant  map[int]bool
+	shared   int
+	full     bool
+	adopting bool
 }
 
 func newDraft(name string, m *Model) *draft {
@@ -70,7 +71,7 @@ func (d *draft) read(data []byte, found func(Rule, int)) error {
 		switch {
 		case row.Err != nil:
 			d.errors.Addf(row.Line, "%v", row.Err)
-		case isHeader(row.Cells):
+		case IsHeader(row.Cells):
 			if isType(row.Cells[0]) {
 				d.warnings.Addf(row.Line, "this line is skipped as a header; start it with # to say so")
 			}
@@ -101,6 +102,9 @@ func (d *draft) rule(row Row) (Rule, bool) {
 	copy(r.V[:], row.Cells[1:])
 	r.V[4] = strings.ToLower(r.V[4])
 	for _, cell := range r.Cells() {
+		if d.asMeant[row.Line] {
+			break
+		}
 		if i := strings.IndexFunc(cell, isHidden); i >= 0 {
 			d.errors.Addf(row.Line, "%q holds the invisible character %U; type it again", clip(cell), []rune(cell[i:])[0])
 			return r, false
@@ -158,10 +162,11 @@ var headerWords = strings.Fields(`p g ptype type kind rule policy v sub subject 
 	dom domain org organization organisation tenant obj object resource act action permission eft effect
 	comment comments note notes description column col field id or`)
 
-func isHeader(cells []string) bool {
+// IsHeader reports whether each cell is a usual name for a column.
+func IsHeader(cells []string) bool {
 	if isType(cells[0]) {
 		// Few such rows are not rules: every later cell must name its own column.
-		return len(cells) > 4 && strings.HasPrefix(strings.ToLower(cells[1]), "sub") && isHeader(cells[1:])
+		return len(cells) > 4 && strings.HasPrefix(strings.ToLower(cells[1]), "sub") && IsHeader(cells[1:])
 	}
 	for _, cell := range cells {
 		words := strings.FieldsFunc(strings.ToLower(cell), func(r rune) bool { return !unicode.IsLetter(r) })

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -33,6 +34,13 @@ func (e *Invalid) Error() string {
 		lines[i] = p.String()
 	}
 	return strings.Join(lines, "\n")
+}
+
+// AsInvalid returns the *Invalid in err, or nil.
+func AsInvalid(err error) *Invalid {
+	var invalid *Invalid
+	errors.As(err, &invalid)
+	return invalid
 }
 
 // Problems collects the problems of one file.

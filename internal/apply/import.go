@@ -1,0 +1,216 @@
+package apply
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// Import takes over rules that were written for stock Casbin. Those for every
+// org count as applied, so that a later policy file can take them back. The
+// others become run-time rows.
+type Import struct {
+	// File holds the rules, from policy.ReadRules. If it is nil, the rows of the table are taken over.
+	File         *policy.File
+	Model        *policy.Model
+	Ladder       policy.Ladder // its fields that are set are stored
+	Users, Roles []string      // names that are not to be guessed at
+	User         string        // who the audit event names
+	Progress     func(done, total int)
+}
+
+// Imported is what an Import did, or would do.
+type Imported struct {
+	*policy.Adoption
+	Policy    *policy.Policy
+	Changed   bool
+	New       []policy.Rule // the rules that the table lacks
+	Ownerless []Ownerless
+
+	stale, applied []policy.Rule
+	settings       map[string]string
+}
+
+// Ownerless is an org with members and no primary owner.
+type Ownerless struct {
+	Org string `json:"orgId"`
+	// Candidates hold the top role there.
+	Candidates []string `json:"candidates"`
+}
+
+// Run makes the import in one transaction.
+func (im Import) Run(ctx context.Context, b store.Backend) (result *Imported, err error) {
+	err = b.Update(ctx, func(tx store.Tx) error {
+		if _, err := tx.Lock(ctx, policy.EveryOrg); err != nil {
+			return err
+		}
+		if result, err = im.Preview(ctx, tx); err != nil || !result.Changed {
+			return err
+		}
+		err := newMeter(im.Progress, len(result.New)+len(result.stale)).run(
+			task{result.New, func(rules []policy.Rule) error { return tx.AddRules(ctx, rules) }, true},
+			task{result.stale, func(rules []policy.Rule) error { return tx.RemoveRules(ctx, rules) }, true},
+			task{result.applied, func(rules []policy.Rule) error { return tx.SetApplied(ctx, rules, nil) }, false},
+		)
+		if err != nil {
+			return err
+		}
+		for key, value := range result.settings {
+			if err := tx.SetSetting(ctx, key, value); err != nil {
+				return err
+			}
+		}
+		_, err = announce(ctx, tx, im.Model, audit.Event{
+			User: im.User, Target: filepath.Base(result.Name),
+			Detail: fmt.Sprintf("imported; rules added: %d, removed: %d", len(result.New), len(result.stale)),
+		})
+		return err
+	})
+	return result, err
+}
+
+// Preview works out the import and changes nothing.
+func (im Import) Preview(ctx context.Context, r Source) (*Imported, error) {
+	before, err := load(ctx, r, im.Model, im.Ladder)
+	if err != nil {
+		return nil, err
+	}
+	if before.model.Text != im.Model.Text {
+		return nil, &Refused{File: "the database", Reasons: []error{
+			errors.New("it already has a different model; import into a new database, or change the model with apply first"),
+		}}
+	}
+	table := &policy.File{Name: "casbin_rule"}
+	if err := r.EachRule(ctx, func(rule policy.Rule) error {
+		table.Rules, table.Lines = append(table.Rules, rule), append(table.Lines, len(table.Lines)+1)
+		return nil
+	}); err != nil {
+		return nil, err
+	}
+	result := &Imported{settings: im.newSettings()}
+	if im.File == nil {
+		result.Adoption, err = policy.Adopt(table, im.Model, im.known(before))
+		if err != nil {
+			return nil, withRows(err, table)
+		}
+		result.stale = result.Renamed
+	} else {
+		if err := im.Model.CheckStored(table.Rules); err != nil {
+			return nil, err
+		}
+		if result.Adoption, err = policy.Adopt(im.File, im.Model, im.known(before)); err != nil {
+			return nil, err
+		}
+	}
+	result.New = without(result.Rules, table.Rules)
+	return result, result.finish(ctx, r, before)
+}
+
+func (im Import) known(before state) policy.Known {
+	known := policy.Known{Users: im.Users, Roles: slices.Clone(im.Roles), Global: before.ladder.Global}
+	if known.Global == nil {
+		known.Global = []string{"super_admin"}
+	}
+	roles := []string{before.ladder.Top}
+	if before.revision != "" {
+		roles = append(roles, before.policy().Roles()...)
+	}
+	known.Roles = append(known.Roles, slices.DeleteFunc(roles, func(role string) bool { return slices.Contains(im.Users, role) })...)
+	return known
+}
+
+func (im Import) newSettings() map[string]string {
+	settings := map[string]string{TopRoleKey: im.Ladder.Top, GlobalRolesKey: strings.Join(im.Ladder.Global, ",")}
+	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
+	return settings
+}
+
+// withRows adds the row to each error, since a table has no lines to look at.
+func withRows(err error, table *policy.File) error {
+	if invalid := policy.AsInvalid(err); invalid != nil {
+		for i, p := range invalid.Errors {
+			if p.Line > 0 {
+				invalid.Errors[i].Message = fmt.Sprintf("the row %q: %s", table.Rules[p.Line-1], p.Message)
+			}
+		}
+	}
+	return err
+}
+
+func without(rules, others []policy.Rule) []policy.Rule {
+	if len(others) == 0 {
+		return rules
+	}
+	skip := make(map[policy.Rule]bool, len(others))
+	for _, r := range others {
+		skip[r] = true
+	}
+	var kept []policy.Rule
+	for _, r := range rules {
+		if !skip[r] {
+			kept = append(kept, r)
+		}
+	}
+	return kept
+}
+
+// finish works out the policy that results, and what the import changes besides rows.
+func (im *Imported) finish(ctx context.Context, r Source, before state) (err error) {
+	shared := policy.Unranked(before.model, im.Rules).Rules
+	if im.Policy, err = policy.New(before.model, append(without(without(before.shared, im.stale), shared), shared...), before.ladder); err != nil {
+		return &policy.Invalid{Errors: []policy.Problem{{File: im.Name, Message: err.Error()}}}
+	}
+	applied, err := r.Applied(ctx)
+	if err != nil {
+		return err
+	}
+	im.applied = without(shared, applied)
+	im.Changed = before.revision == "" || len(im.New)+len(im.stale)+len(im.applied) > 0
+	for key, value := range im.settings {
+		stored, err := r.Setting(ctx, key)
+		if err != nil {
+			return err
+		}
+		im.Changed = im.Changed || stored != value
+	}
+	return im.findOwnerless(ctx, r)
+}
+
+func (im *Imported) findOwnerless(ctx context.Context, r Source) error {
+	problems := policy.Problems{File: im.Name}
+	orgs := map[string]store.Org{policy.EveryOrg: {}}
+	place := map[string]int{}
+	for i, rule := range im.Rules {
+		org := rule.Org()
+		state, known := orgs[org]
+		if !known {
+			var err error
+			if state, err = r.Org(ctx, org); err != nil {
+				return err
+			}
+			if orgs[org] = state; state.Deleted {
+				problems.Addf(im.Lines[i], "the org %q was deleted and its id cannot be used again; remove its rules", org)
+			}
+		}
+		if !rule.IsMembership() || org == policy.EveryOrg || state.Owner != "" {
+			continue
+		}
+		at, listed := place[org]
+		if !listed {
+			at, place[org] = len(im.Ownerless), len(im.Ownerless)
+			im.Ownerless = append(im.Ownerless, Ownerless{Org: org, Candidates: []string{}})
+		}
+		if rule.Role() == im.Policy.Top {
+			im.Ownerless[at].Candidates = append(im.Ownerless[at].Candidates, strings.TrimPrefix(rule.Subject(), policy.UserPrefix))
+		}
+	}
+	return problems.Err()
+}

@@ -1,0 +1,133 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Adoption is a stock Casbin policy in the kit's spelling.
+type Adoption struct {
+	*File
+	// Renamed holds the rules, as they were, whose subject has gained the user prefix.
+	Renamed []Rule
+	Users   int // how many names gained it
+	// Guesses are the names that the rules leave open.
+	Guesses []Guess
+}
+
+// Guess is a name that could be a user or a role, and what it was taken for.
+type Guess struct {
+	Name string `json:"name"`
+	User bool   `json:"user"`
+}
+
+// Known settles what some names are.
+type Known struct{ Users, Roles, Global []string }
+
+// ReadRules reads a file as Parse does, but checks only that each line is a
+// rule with the right cells. It is for rules that Adopt will check.
+func ReadRules(name string, data []byte, m *Model) (*File, error) {
+	d := newDraft(name, m)
+	err := d.read(data, func(r Rule, line int) { d.Rules, d.Lines = append(d.Rules, r), append(d.Lines, line) })
+	if err == nil {
+		err = d.errors.Err()
+	}
+	d.Warnings = d.warnings.List()
+	return &d.File, err
+}
+
+// Adopt gives the users in source their prefix and checks the result. These
+// rules are in use, so what merely looks like a slip is only a warning.
+func Adopt(source *File, m *Model, known Known) (*Adoption, error) {
+	d := newDraft(source.Name, m)
+	d.doubts, d.adopting = &d.warnings, true
+	d.Rules, d.Lines = make([]Rule, 0, len(source.Rules)), make([]int, 0, len(source.Rules))
+	a := &Adoption{}
+	uses := usesOf(source.Rules)
+	for _, name := range slices.Concat(known.Users, known.Roles) {
+		if slices.Contains(known.Users, name) && slices.Contains(known.Roles, name) {
+			return nil, fmt.Errorf("%q cannot be both a user and a role", name)
+		}
+	}
+	for i, r := range source.Rules {
+		name, line := r.Subject(), source.Lines[i]
+		u := uses[name]
+		user, sure := u.isUser(name, known)
+		if u.first == i && !sure {
+			a.Guesses = append(a.Guesses, Guess{name, user})
+		}
+		if u.first == i && user {
+			a.Users++
+			if _, twin := uses[UserPrefix+name]; twin {
+				d.warnings.Addf(line, "%q and %q become one user", name, UserPrefix+name)
+			}
+		}
+		if r.IsLink() && slices.Contains(known.Users, r.Role()) {
+			d.errors.Addf(line, "%q is a user, so nobody can hold it as a role; remove this rule, or let it be a role", r.Role())
+		}
+		if user {
+			a.Renamed = append(a.Renamed, r)
+			r.V[0] = UserPrefix + name
+		}
+		d.add(r, line)
+	}
+	var err error
+	if a.File, err = d.finish(); err != nil {
+		return nil, err
+	}
+	a.Warnings = slices.Concat(source.Warnings, a.Warnings)
+	return a, nil
+}
+
+// subjectUse is how a policy without prefixes uses a name.
+type subjectUse struct {
+	first                            int // the first rule that it is the subject of, or -1
+	given, permitted, permittedInAll bool
+	linkedInOrg                      bool
+	linkedInAll                      []string
+}
+
+func usesOf(rules []Rule) map[string]subjectUse {
+	uses := map[string]subjectUse{}
+	for i, r := range slices.Backward(rules) {
+		u := uses[r.Subject()]
+		u.first = i
+		switch shared := r.Org() == EveryOrg; {
+		case !r.IsLink():
+			u.permitted, u.permittedInAll = true, u.permittedInAll || shared
+		case shared:
+			u.linkedInAll = append(u.linkedInAll, r.Role())
+		default:
+			u.linkedInOrg = true
+		}
+		uses[r.Subject()] = u
+		if r.IsLink() {
+			role, seen := uses[r.Role()]
+			if role.given = true; !seen {
+				role.first = -1
+			}
+			uses[r.Role()] = role
+		}
+	}
+	return uses
+}
+
+// isUser reports whether name should gain the prefix, and whether that is clear.
+func (u subjectUse) isUser(name string, known Known) (user, sure bool) {
+	switch {
+	case isUser(name) || isCustom(name) || name == "*":
+		return false, true
+	case slices.Contains(known.Users, name):
+		return true, true
+	case u.given || slices.Contains(known.Roles, name) || slices.Contains(known.Global, name):
+		return false, true
+	case u.linkedInOrg:
+		// It may also be a role that nobody holds yet.
+		return true, !u.permitted && !slices.Contains(usualRoles, name)
+	case slices.ContainsFunc(u.linkedInAll, func(role string) bool { return slices.Contains(known.Global, role) }):
+		return true, true
+	case u.permittedInAll || len(u.linkedInAll) > 0:
+		return false, u.permittedInAll && len(u.linkedInAll) > 0
+	}
+	return !slices.Contains(usualRoles, name), false
+}

@@ -1,0 +1,144 @@
+package policy_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+func TestDiff(t *testing.T) {
+	tests := []struct{ name, old, next, want string }{
+		{"nothing", "", "p, owner, *, contacts, read", ""},
+		{"inherited", "", "p, agent, *, contacts, delete", "owner gains contacts:delete\nagent gains contacts:delete\n"},
+		{"moved down", "p, owner, *, deals, read", "p, agent, *, deals, read", "agent gains deals:read\n"},
+		{"widened", "p, owner, *, deals, read:own", "p, owner, *, deals, read", "owner gains deals:read\n"},
+		{"narrowed", "p, owner, *, deals, read", "p, owner, *, deals, read:own", "owner loses deals:read\nowner gains deals:read:own\n"},
+		{"every resource", "", "p, owner, *, *, export", "owner gains *:export\nowner gains contacts:export\n"},
+		{"a user", "", "p, user:1, *, deals, read", "user:1 gains deals:read\n"},
+		{
+			"a role", "g, owner, clerk, *\np, clerk, *, deals, read", "",
+			"owner loses the role clerk\nowner loses deals:read\nclerk loses deals:read\n",
+		},
+	}
+	for _, c := range tests {
+		m := modelWith(t)
+		if got := spelt(policy.Diff(policyOf(t, m, ladder+c.old), policyOf(t, m, ladder+c.next))); got != c.want {
+			t.Errorf("%s: got\n%swant\n%s", c.name, got, c.want)
+		}
+	}
+}
+
+// Diff looks only at edited resources, one at a time. DiffGrants asks the whole policy everything.
+func TestDiffAgreesWithAskingEverything(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 5))
+	roles := []string{"a", "b", "c", "d"}
+	pick := func(words ...string) string { return words[random.IntN(len(words))] }
+	m := modelWithDeny(t)
+	rule := func() policy.Rule {
+		if i := random.IntN(12); i < 3 {
+			return policy.Link(roles[i], pick(roles[i+1:]...), "*")
+		}
+		r := m.Allowing(policy.Permit(pick(roles...), "*", pick("x", "y", "z", "z", "*"), pick("read", "send", "read:own", "send:team", "*")))
+		if !strings.Contains(r.Action(), ":") && random.IntN(4) == 0 {
+			r.V[4] = "deny"
+		}
+		return r
+	}
+	for range 100 {
+		var rules []policy.Rule
+		for range 12 {
+			if r := rule(); !slices.Contains(rules, r) {
+				rules = append(rules, r)
+			}
+		}
+		old, next := policy.Unranked(m, rules[1:]), policy.Unranked(m, rules[:len(rules)-1])
+		var want []policy.Change
+		for _, role := range roles {
+			want = append(want, policy.DiffGrants(role, old.RoleGrant(role, nil), next.RoleGrant(role, nil))...)
+		}
+		sorted := func(changes []policy.Change) []string { return slices.Sorted(strings.Lines(spelt(changes))) }
+		if got := policy.Diff(old, next); !slices.Equal(sorted(got), sorted(want)) {
+			t.Fatalf("for\n%sgot\n%swant\n%s", spelt(rules), spelt(got), spelt(want))
+		}
+	}
+}
+
+func TestExplain(t *testing.T) {
+	m := modelWithDeny(t)
+	p := policyOf(t, m, `g, owner, agent, *
+g, agent, viewer, *
+g, super_admin, viewer, *
+p, viewer, *, contacts, read, allow
+p, agent, *, deals, update:team, allow
+p, owner, *, deals, update, allow
+`)
+	own := parsed(t, m, `g, custom:temp, agent, org
+p, custom:temp, org, contacts, read, deny
+p, user:7, org, deals, delete, allow
+`).Rules
+	const readers = "[owner agent viewer super_admin]"
+	tests := []struct {
+		holder           policy.Holder
+		resource, action string
+		want             string
+	}{
+		{policy.HolderOf("owner", nil), "contacts", "read", "8 [owner agent viewer] p, viewer, *, contacts, read, allow " + readers},
+		{policy.HolderOf("agent", nil), "deals", "update", "4 [agent] p, agent, *, deals, update:team, allow [owner]"},
+		{policy.HolderOf("viewer", nil), "deals", "update", "0 [] ,  [owner]"},
+		{policy.HolderOf("custom:temp", own), "contacts", "read", "0 [custom:temp] p, custom:temp, org, contacts, read, deny " + readers},
+		{policy.HolderOf("user:7", own), "deals", "delete", "8 [] p, user:7, org, deals, delete, allow []"},
+		{policy.Holder{User: "7", Roles: []string{"agent"}, OrgRules: own}, "contacts", "read", "8 [agent viewer] p, viewer, *, contacts, read, allow " + readers},
+		{policy.Holder{User: "1", Global: []string{"super_admin"}}, "contacts", "read", "8 [super_admin viewer] p, viewer, *, contacts, read, allow " + readers},
+	}
+	for _, c := range tests {
+		e := p.Explain(c.holder, c.resource, c.action)
+		if got := fmt.Sprintf("%d %v %v %v", e.Reach, e.Chain, e.Rule, e.AllowedRoles); got != c.want {
+			t.Errorf("%+v:\n got %s\nwant %s", c.holder, got, c.want)
+		}
+	}
+}
+
+func TestAdopt(t *testing.T) {
+	const source = `g, boss, clerk, *
+p, boss, *, books, close
+p, clerk, *, books, read
+g, ann, boss, north
+g, root, super_admin, *
+g, user:bo, clerk, north
+p, cy, north, books, audit
+g, lead, clerk, *
+`
+	tests := []struct {
+		known        policy.Known
+		users, guess string
+	}{
+		{policy.Known{}, "[ann root cy]", "[{cy true} {lead false}]"},
+		{policy.Known{Users: []string{"lead"}, Roles: []string{"cy"}}, "[ann root lead]", "[]"},
+	}
+	m := modelWith(t)
+	for _, c := range tests {
+		f, err := policy.ReadRules("old.csv", []byte(source), m)
+		if err != nil {
+			t.Fatal(err)
+		}
+		c.known.Global = []string{"super_admin"}
+		a, err := policy.Adopt(f, m, c.known)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var users []string
+		for _, r := range a.Renamed {
+			users = append(users, r.Subject())
+			if r.V[0] = "user:" + r.V[0]; !slices.Contains(a.Rules, r) {
+				t.Errorf("%v is missing", r)
+			}
+		}
+		if fmt.Sprint(users) != c.users || fmt.Sprint(a.Guesses) != c.guess || len(a.Rules) != len(f.Rules) {
+			t.Errorf("users %v and guesses %v, want %s and %s", users, a.Guesses, c.users, c.guess)
+		}
+	}
+}
