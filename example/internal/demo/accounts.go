@@ -1,0 +1,170 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/gin-gonic/gin"
+	"golang.org/x/crypto/bcrypt"
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/jwtauth"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+// Password is the password of every seeded account.
+const Password = "demo"
+
+// Account is someone who can sign in. It belongs to no org, so an app declares
+// it to orgscope as shared, and migrates it.
+type Account struct {
+	ID           string `json:"id" gorm:"primaryKey;size:36"`
+	Email        string `json:"email" gorm:"size:254;uniqueIndex"`
+	Name         string `json:"name" gorm:"size:254"`
+	PasswordHash string `json:"-" gorm:"size:60"`
+	// DefaultOrg is the org that signing in names, while they are a member of it.
+	DefaultOrg string `json:"-" gorm:"size:100"`
+	// About describes a seeded account on the sign-in page.
+	About string `json:"-" gorm:"-"`
+}
+
+// Accounts signs people in and out, and invites them.
+type Accounts struct {
+	DB     *gorm.DB
+	Auth   *rbackit.Auth
+	Tokens *jwtauth.Tokens
+}
+
+var errLogin = rbackit.ErrUnauthenticated.WithMessage("The email or the password is wrong")
+
+// decoyHash makes an unknown email take as long to refuse as a wrong password.
+var decoyHash = sync.OnceValues(func() (string, error) { return hashPassword(NewID()) })
+
+func hashPassword(password string) (string, error) {
+	hash, err := bcrypt.GenerateFromPassword([]byte(password), bcrypt.DefaultCost)
+	if password == "" || errors.Is(err, bcrypt.ErrPasswordTooLong) {
+		return "", rbackit.ErrInvalid.WithMessage("Choose a password of 1 to 72 bytes")
+	}
+	return string(hash), err
+}
+
+// Login handles POST /auth/login {"email", "password"}.
+func (a Accounts) Login(c *gin.Context) {
+	var in struct {
+		Email    string `json:"email" binding:"required"`
+		Password string `json:"password" binding:"required"`
+	}
+	if !sameOrigin(c) || !Bind(c, &in) {
+		return
+	}
+	account, known, err := a.byEmail(c, in.Email)
+	if err == nil && !known {
+		account.PasswordHash, err = decoyHash()
+	}
+	if err == nil && bcrypt.CompareHashAndPassword([]byte(account.PasswordHash), []byte(in.Password)) != nil {
+		err = errLogin
+	}
+	if err != nil {
+		middleware.Abort(c, err)
+		return
+	}
+	a.SignIn(c, http.StatusOK, account)
+}
+
+// SignIn answers with a new token for account and makes it the session cookie.
+// The token names the account's DefaultOrg, or else its oldest membership.
+func (a Accounts) SignIn(c *gin.Context, status int, account Account) {
+	token, err := a.issue(c.Request.Context(), account)
+	if err == nil {
+		err = a.Tokens.SetCookie(c.Writer, c.Request, token)
+	}
+	Reply(c, status, gin.H{"accessToken": token}, err)
+}
+
+func (a Accounts) issue(ctx context.Context, account Account) (string, error) {
+	orgs, err := a.Auth.Orgs(ctx, account.ID, rbackit.Page{})
+	if err != nil {
+		return "", err
+	}
+	identity := rbackit.Identity{User: account.ID, Email: account.Email}
+	for _, m := range orgs {
+		if len(m.Roles) > 0 && (identity.Org == "" || m.Org == account.DefaultOrg) {
+			identity.Org, identity.Roles = m.Org, m.Roles
+		}
+	}
+	return a.Tokens.Issue(identity)
+}
+
+// Logout handles POST /auth/logout.
+func (a Accounts) Logout(c *gin.Context) {
+	if sameOrigin(c) {
+		a.Tokens.ClearCookie(c.Writer, c.Request)
+		c.Status(http.StatusNoContent)
+	}
+}
+
+// sameOrigin keeps other sites from signing a browser in or out. Those routes
+// are public, so no guard checks it for them.
+func sameOrigin(c *gin.Context) bool {
+	err := new(http.CrossOriginProtection).Check(c.Request)
+	if err != nil {
+		middleware.Abort(c, &rbackit.Error{Status: http.StatusForbidden, Code: "cross_origin", Message: "Another site cannot do this"})
+	}
+	return err == nil
+}
+
+func (a Accounts) byEmail(ctx context.Context, email string) (account Account, known bool, err error) {
+	result := a.DB.WithContext(ctx).Limit(1).Find(&account, "email = ?", strings.ToLower(email))
+	return account, result.RowsAffected > 0, result.Error
+}
+
+// Member is a member with the email and name of their account.
+type Member struct {
+	rbackit.Member
+	ID    string `json:"id"`
+	Email string `json:"email"`
+	Name  string `json:"name"`
+}
+
+// Members lists the members of ctx's org, as [rbackit.Auth.Members] does.
+func (a Accounts) Members(ctx context.Context, page rbackit.Page) ([]Member, error) {
+	members, err := a.Auth.Members(ctx, page)
+	if err != nil {
+		return nil, err
+	}
+	ids := make([]string, len(members))
+	for i, m := range members {
+		ids[i] = m.User
+	}
+	accounts, err := a.ByID(ctx, ids)
+	named := make([]Member, len(members))
+	for i, m := range members {
+		named[i] = Member{Member: m, ID: m.User, Email: accounts[m.User].Email, Name: accounts[m.User].Name}
+	}
+	return named, err
+}
+
+// ListMembers handles a request for a page of the org's members.
+func (a Accounts) ListMembers(c *gin.Context) {
+	Paged(c, func(page rbackit.Page) ([]Member, error) { return a.Members(c, page) })
+}
+
+// ByID returns the accounts that have the given ids.
+func (a Accounts) ByID(ctx context.Context, ids []string) (map[string]Account, error) {
+	byID := map[string]Account{}
+	for batch := range slices.Chunk(ids, maxLimit) {
+		var accounts []Account
+		if err := a.DB.WithContext(ctx).Find(&accounts, "id IN ?", batch).Error; err != nil {
+			return nil, err
+		}
+		for _, account := range accounts {
+			byID[account.ID] = account
+		}
+	}
+	return byID, nil
+}

@@ -1,0 +1,115 @@
+// Sends forms to the JSON API. It knows nothing of roles: the server leaves out
+// the controls that the caller may not use, and refuses them anyway.
+//
+// On a form:
+//   data-api="PATCH /contacts/7"  the call; {name} in the path takes that field
+//   data-confirm="Delete it?"     ask first
+//   data-reveal="token"           show this field of the answer, once
+//   data-reveal-url="/accept#"    ... as the end of a link
+//   data-done="Saved"             say so afterwards
+//   data-then="/app"              go there afterwards; the default is to reload
+// Fields named "x[]" make a list x, and inputs of type number make numbers.
+// On a button: data-open="ID" opens a dialog and data-close closes it.
+
+const byId = (id) => document.getElementById(id);
+
+function bodyOf(form, submitter) {
+  const body = {};
+  for (const field of form.querySelectorAll('[name$="[]"]')) body[field.name.slice(0, -2)] = [];
+  for (const [name, value] of new FormData(form, submitter)) {
+    if (name.endsWith("[]")) body[name.slice(0, -2)].push(value);
+    else body[name] = form.elements[name]?.type === "number" ? Number(value) : value;
+  }
+  return body;
+}
+
+// call resolves with the answer's JSON, or rejects with a message for people.
+export async function call(method, path, body) {
+  const response = await fetch(path, {
+    method,
+    headers: { "Content-Type": "application/json" },
+    body: method === "GET" || method === "DELETE" ? undefined : JSON.stringify(body),
+  }).catch(() => {
+    throw new Error("The server cannot be reached. Try again.");
+  });
+  const answer = await response.json().catch(() => ({}));
+  if (!response.ok) throw new Error(answer.message ?? `The server answered ${response.status}.`);
+  return answer;
+}
+
+function ask(dialog) {
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue), { once: true }));
+}
+
+let toastTimer;
+export function toast(text, bad = false) {
+  Object.assign(byId("toast"), { textContent: text, className: bad ? "bad" : "" });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (byId("toast").textContent = ""), bad ? 8000 : 3000);
+}
+
+// A form with room for it shows its error in place; a lone button gets a toast.
+function complain(form, text) {
+  if (!form.matches("dialog form, .fields")) return toast(text, true);
+  const problem = Object.assign(document.createElement("p"), { className: "problem", role: "alert", textContent: text });
+  form.lastElementChild.before(problem);
+}
+
+async function submit(form, submitter) {
+  const { api, confirm, reveal, revealUrl, done, then } = form.dataset;
+  const body = bodyOf(form, submitter);
+  if (confirm) {
+    byId("confirm-text").textContent = confirm;
+    if (!(await ask(byId("confirm")))) return;
+  }
+  const [method, path] = api.split(" ");
+  form.querySelector(".problem")?.remove();
+  form.ariaBusy = "true";
+  try {
+    const answer = await call(method, path.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(body[name])), body);
+    if (reveal) {
+      form.closest("dialog")?.close();
+      byId("reveal-value").value = (revealUrl ? location.origin + revealUrl : "") + answer[reveal];
+      const read = ask(byId("reveal"));
+      byId("reveal-value").select();
+      await read;
+    }
+    if (done) sessionStorage.setItem("done", done);
+    if (then) location.assign(then);
+    else location.reload();
+  } catch (error) {
+    complain(form, error.message);
+    form.ariaBusy = null;
+  }
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.dataset.api) return;
+  event.preventDefault();
+  if (!form.ariaBusy) submit(form, event.submitter);
+});
+
+document.addEventListener("click", ({ target }) => {
+  byId(target.closest("[data-open]")?.dataset.open)?.showModal();
+  target.closest("[data-close]")?.closest("dialog").close();
+  if (!target.closest("#switcher")) byId("switcher")?.removeAttribute("open");
+});
+
+// The Back button may bring back a page as it was left: busy, and perhaps another user's.
+addEventListener("pageshow", (event) => event.persisted && location.reload());
+
+for (const field of document.querySelectorAll("[data-from-fragment]")) {
+  const fill = () => (field.value = location.hash.slice(1));
+  addEventListener("hashchange", fill);
+  fill();
+}
+
+// On a phone the navigation scrolls sideways.
+const current = document.querySelector(".side nav [aria-current]");
+if (current) current.parentElement.scrollLeft = current.offsetLeft - 80;
+
+if (sessionStorage.getItem("done")) toast(sessionStorage.getItem("done"));
+sessionStorage.removeItem("done");
