@@ -1,0 +1,171 @@
+package orgscope
+
+import (
+	"errors"
+	"log/slog"
+	"slices"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/sqltext"
+)
+
+// A denial is a 403 that has not been audited yet.
+type denial struct {
+	refusal           *rbackit.Error
+	permission, table string
+}
+
+func (d *denial) Error() string { return d.refusal.Error() + " (" + d.permission + ")" }
+
+func forbidden(t *table, permission string) error {
+	return &denial{rbackit.ErrForbidden, permission, t.name}
+}
+
+func strayed(t *table, action string) error {
+	message := "A record cannot be put in another organization"
+	if t.personal != nil {
+		message = "A personal record can be written only by its own user"
+	}
+	return &denial{rbackit.ErrForbidden.WithMessage(message), t.resource + ":" + action, t.name}
+}
+
+func (v *view) kit() actor.Kit {
+	if v.actor.Kit != nil {
+		return v.actor.Kit
+	}
+	if source, ok := v.root.Plugins[actor.StorePlugin].(actor.KitSource); ok {
+		return source.Kit()
+	}
+	return nil
+}
+
+func (v *view) audit(e audit.Event) {
+	if kit := v.kit(); kit != nil {
+		kit.Audit(e)
+		return
+	}
+	audit.Log(slog.Default(), e.Clean())
+}
+
+// report audits err if it is a denial, and returns what the app is told.
+func (v *view) report(err error) error {
+	var d *denial
+	if !errors.As(err, &d) {
+		return err
+	}
+	e := v.actor.Event(audit.AuthorizationFailed)
+	e.Action, e.Target = d.permission, d.table
+	v.audit(e)
+	return d.refusal
+}
+
+func (v *view) auditAllOrgs(t *table) {
+	if v.actor.FirstUse() {
+		e := v.actor.Event(audit.AllOrgsAccess)
+		e.Detail, e.Target = v.actor.Reason, t.name
+		v.audit(e)
+	}
+}
+
+// auditAttempt records that a key led to another org's row, if it did.
+func (c *call) auditAttempt(t *table, k key, f finding) bool {
+	if f.otherOrg == "" || f.visible() {
+		return false
+	}
+	e := c.actor.Event(audit.CrossTenantAttempt)
+	e.Action, e.Target, e.ResourceID = t.resource+":"+c.action, t.name, k.String()
+	e.UserOrg, e.ResourceOrg, e.Org, e.Outsider = c.actor.Org, f.otherOrg, f.otherOrg, true
+	c.audit(e)
+	return true
+}
+
+// A missedSave keeps the two halves of one Save from being audited twice.
+type missedSave struct {
+	actor *actor.Actor
+	row   any // a pointer
+}
+
+func (c *call) auditedAsSave() bool {
+	last := c.lastSave.Load()
+	return last != nil && last.actor == c.actor && last.row == c.stmt.Dest && c.lastSave.CompareAndSwap(last, nil)
+}
+
+// Preloads follow keys that are stored, not ones that the caller asked for.
+type preloading struct{}
+
+func markPreloads(next func(*gorm.DB)) func(*gorm.DB) {
+	return func(db *gorm.DB) {
+		if len(db.Statement.Preloads) > 0 {
+			if _, nested := db.Statement.Settings.LoadOrStore(preloading{}, true); !nested {
+				defer db.Statement.Settings.Delete(preloading{})
+			}
+		}
+		next(db)
+	}
+}
+
+func (c *call) runAndAuditMiss(next func(*gorm.DB)) {
+	c.run(next)
+	g, hits := c.where, c.db.RowsAffected
+	if g == nil || hits > 0 && hits >= int64(len(g.values)-g.first) || c.main.table == nil || c.main.table.private || c.db.DryRun {
+		return
+	}
+	if hits > 0 && !strings.Contains(strings.ToUpper(g.text), " IN") || c.db.Error != nil && !errors.Is(c.db.Error, gorm.ErrRecordNotFound) {
+		return
+	}
+	if _, preloads := c.stmt.Settings.Load(preloading{}); preloads || c.actor.Kind == actor.AllOrgs {
+		return
+	}
+	keys := c.askedKeys()
+	if int64(len(keys)) <= hits {
+		return
+	}
+	keys = keys[:min(len(keys), keysAtOnce)]
+	c.locked = true
+	// A failed look-up is in GORM's log. It must not make this miss look unlike another.
+	findings, _ := c.lookUp(rows{source: c.main, action: actRead}, keys)
+	for i, f := range findings {
+		if c.auditAttempt(c.main.table, keys[i], f) && c.isSave() {
+			c.lastSave.Store(&missedSave{c.actor, c.stmt.Dest})
+		}
+	}
+}
+
+// askedKeys returns the primary keys that the app's conditions ask for.
+func (c *call) askedKeys() []key {
+	g, t := c.where, c.main.table
+	own := []string{"", t.key, strings.ToLower(unquote.Replace(c.main.alias))}
+	asked := make([][]any, len(t.primary))
+	for _, e := range sqltext.Equalities(g.text, c.dialect, g.first) {
+		i := slices.IndexFunc(t.primary, func(name string) bool { return strings.EqualFold(name, e.Column) })
+		switch {
+		case i < 0 || !slices.Contains(own, e.Table):
+		case e.Value < 0:
+			asked[i] = append(asked[i], e.Literal)
+		case e.Value < len(g.values) && !pending(g.values[e.Value]):
+			asked[i] = append(asked[i], g.values[e.Value])
+		}
+	}
+	var keys []key
+	for n := 0; len(asked) > 0; n++ {
+		k := key{columns: t.primary}
+		for _, values := range asked {
+			if n >= len(values) {
+				return keys
+			}
+			k.values = append(k.values, values[n])
+		}
+		if !slices.ContainsFunc(keys, func(old key) bool { return old.String() == k.String() }) {
+			keys = append(keys, k)
+		}
+		if len(keys) > keysAtOnce {
+			break
+		}
+	}
+	return keys
+}

@@ -1,0 +1,210 @@
+package orgscope
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"slices"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+	"gorm.io/gorm/logger"
+	"gorm.io/gorm/utils"
+
+	"github.com/rbackit/rbackit/internal/actor"
+)
+
+// While a call runs, its statement has this one clause to build, so the call
+// sees the others only when GORM has added all that it will.
+const buildClause = "rbackit:build"
+
+var onlyBuildClause = []string{buildClause}
+
+// A call is one GORM statement on its way to the database. It leaves the
+// statement's clauses as it found them, so a chain can be used again, by
+// another caller too.
+type call struct {
+	view
+	db      *gorm.DB
+	stmt    *gorm.Statement
+	known   *catalog
+	action  string
+	clauses []string // the names of those that GORM would build
+
+	subquery bool
+	outer    int // how many of the statement's values are an outer statement's
+
+	main     source // the table that the statement is about; main.table is nil unless it is scoped
+	borrowed source // a table that is scoped only because the model is
+	swapped  []swap
+	guards   []*guard
+	values   []span // computed values in SET and VALUES
+	where    *guard
+	writes   writes
+	locked   bool
+}
+
+type swap struct {
+	name    string
+	clause  clause.Clause
+	existed bool
+}
+
+func (s *scoper) newCall(db *gorm.DB, a *actor.Actor, action string) *call {
+	c := &call{view: view{scoper: s, actor: a}, db: db, stmt: db.Statement, action: action}
+	if db.Error == nil {
+		c.known = s.meet(c.stmt.Schema)
+	}
+	// This is how GORM builds a subquery, whose error it then drops.
+	c.subquery = db.DryRun && action == actRead && db.Logger == logger.Discard
+	return c
+}
+
+func (c *call) run(next func(*gorm.DB)) {
+	stmt := c.stmt
+	switch {
+	case c.db.Error != nil:
+	case stmt.SQL.Len() > 0:
+		c.conclude(c.inspect(true))
+	case c.action == actDelete && c.softDeletes():
+		c.clauses = c.db.Callback().Update().Clauses
+		c.Build(stmt)
+	default:
+		c.outer = len(stmt.Vars)
+		c.clauses, stmt.BuildClauses = stmt.BuildClauses, onlyBuildClause
+		stmt.Clauses[buildClause] = clause.Clause{Expression: c}
+		defer c.unhook()
+	}
+	next(c.db)
+	if c.subquery && c.db.Error != nil {
+		stmt.Vars = append(stmt.Vars, &failure{c.db.Error})
+	}
+}
+
+func (c *call) unhook() {
+	delete(c.stmt.Clauses, buildClause)
+	c.stmt.BuildClauses = c.clauses
+}
+
+// softDeletes lets the model turn the delete into an update. The model builds
+// that SQL at once, so it is thrown away and only its clauses are kept.
+func (c *call) softDeletes() bool {
+	if c.stmt.Schema == nil {
+		return false
+	}
+	for _, modifier := range c.stmt.Schema.DeleteClauses {
+		c.stmt.AddClause(modifier)
+	}
+	built := c.stmt.SQL.Len() > 0
+	c.rewind()
+	return built
+}
+
+func (c *call) rewind() {
+	c.stmt.SQL.Reset()
+	c.stmt.Vars = c.stmt.Vars[:c.outer:c.outer]
+}
+
+// Build implements clause.Expression.
+func (c *call) Build(clause.Builder) {
+	if c.db.Error != nil {
+		return
+	}
+	if c.lacksCondition() {
+		_ = c.db.AddError(gorm.ErrMissingWhereClause)
+		return
+	}
+	err := c.scope()
+	if err == nil {
+		c.stmt.Build(c.clauses...)
+	}
+	c.restore()
+	if err == nil && c.db.Error == nil {
+		err = c.inspect(false)
+	}
+	if err == nil && c.db.Error == nil && c.action != actRead && c.main.table != nil {
+		err = c.checkWrite()
+	}
+	if err != nil && c.options.logOnly != nil {
+		c.rewind()
+		c.stmt.Build(c.clauses...)
+	}
+	c.conclude(err)
+}
+
+// lacksCondition is GORM's own test, made before the plugin's condition can pass for one.
+func (c *call) lacksCondition() bool {
+	if c.action != actUpdate && c.action != actDelete || c.db.AllowGlobalUpdate {
+		return false
+	}
+	found := c.stmt.Clauses["WHERE"].Expression
+	where, plain := found.(clause.Where)
+	if _, soft := c.stmt.Clauses["soft_delete_enabled"]; soft {
+		return len(where.Exprs) < 2
+	}
+	return found == nil || plain && len(where.Exprs) == 0
+}
+
+// swap gives a clause another expression until restore.
+func (c *call) swap(name string, expression clause.Expression) {
+	old, existed := c.stmt.Clauses[name]
+	c.swapped = append(c.swapped, swap{name, old, existed})
+	if !existed {
+		old.Name = name
+	}
+	old.Expression = expression
+	c.stmt.Clauses[name] = old
+}
+
+func (c *call) restore() {
+	for _, s := range slices.Backward(c.swapped) {
+		if s.existed {
+			c.stmt.Clauses[s.name] = s.clause
+		} else {
+			delete(c.stmt.Clauses, s.name)
+		}
+	}
+}
+
+// conclude refuses the statement if err says so.
+func (c *call) conclude(err error) {
+	switch {
+	case err == nil:
+	case c.refuse(err):
+		if c.db.DryRun {
+			c.rewind()
+		}
+	default:
+		c.mode, c.guards, c.main = unchecked, nil, source{}
+		_, _ = c.openReceipts()
+		_ = c.db.AddError(c.fillIn(nil))
+	}
+}
+
+// refuse fails the call with err, and reports whether it did.
+func (c *call) refuse(err error) bool {
+	if log := c.options.logOnly; log != nil {
+		log.WarnContext(c.stmt.Context, "orgscope would refuse this call", "error", err.Error(), "at", utils.FileWithLineNum())
+		return false
+	}
+	_ = c.db.AddError(c.report(err))
+	return true
+}
+
+// runRow gives a refused Row a row that carries the error. GORM would return
+// nil, and Scan would panic.
+func (c *call) runRow(next func(*gorm.DB)) {
+	many, _ := c.db.Get("rows")
+	c.run(next)
+	if c.db.Error != nil && many == false {
+		pool := sql.OpenDB(&failure{c.db.Error})
+		defer pool.Close()
+		c.stmt.Dest = pool.QueryRowContext(context.Background(), "")
+	}
+}
+
+// Connect implements driver.Connector.
+func (f *failure) Connect(context.Context) (driver.Conn, error) { return nil, f.err }
+
+// Driver implements driver.Connector.
+func (f *failure) Driver() driver.Driver { return nil }

@@ -1,0 +1,145 @@
+package orgscope
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/sqltext"
+)
+
+// inspect reads the finished SQL. Whichever way a table got into it, each
+// mention of a scoped one must be scoped by the plugin or by the author.
+func (c *call) inspect(raw bool) error {
+	if c.actor != nil && c.actor.Err != nil {
+		return c.actor.Err
+	}
+	orgs, err := c.openReceipts()
+	if err != nil {
+		return err
+	}
+	sql := c.stmt.SQL.String()
+	report := sqltext.Read(sql, c.dialect)
+	if report.Unreadable {
+		return unsafef("its quotes, comments or brackets could hide a table; close them, and pass input as a value, as in Where(\"id = ?\", id)")
+	}
+	byHand, found := c.unvouched(report.Tables)
+	if !found || !c.contained(sql) {
+		return unsafef("some text reaches outside its own clause; pass input as a value, as in Where(\"id = ?\", id)")
+	}
+	if c.actor == nil && c.subquery {
+		c.giveReceipt()
+		return nil
+	}
+	scoped, err := c.judge(byHand, &report, orgs, raw)
+	if err != nil {
+		return err
+	}
+	if c.subquery {
+		for _, mention := range byHand {
+			c.named = append(c.named, mention.Name)
+		}
+	}
+	if err := c.fillIn(scoped); err != nil {
+		return err
+	}
+	if c.subquery {
+		c.giveReceipt()
+	}
+	return nil
+}
+
+// unvouched takes away the mentions that the plugin has scoped, and reports
+// whether it found them all.
+func (c *call) unvouched(mentions []sqltext.Table) ([]sqltext.Table, bool) {
+	written := slices.ContainsFunc(mentions, func(m sqltext.Table) bool { return m.Written })
+	for i, key := range c.named {
+		// Of two mentions of one table, the plugin's is the written one only if that is the statement's own.
+		own := written && i == 0 && c.main.table != nil
+		at := slices.IndexFunc(mentions, func(m sqltext.Table) bool { return m.Name == key && m.Written == own })
+		if at < 0 {
+			at = slices.IndexFunc(mentions, func(m sqltext.Table) bool { return m.Name == key })
+		}
+		if at < 0 {
+			return nil, false
+		}
+		mentions = slices.Delete(mentions, at, at+1)
+	}
+	return mentions, true
+}
+
+// contained reports whether the app's text leaves the plugin's conditions in force.
+func (c *call) contained(sql string) bool {
+	for _, g := range c.guards {
+		if !g.built || !sqltext.Closed(sql[:g.start], c.dialect) || !sqltext.Closed(g.text, c.dialect) {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(c.values, func(s span) bool { return !sqltext.OneValue(sql[s.start:s.end], c.dialect) })
+}
+
+// judge decides on the tables that the app named by hand, and returns the scoped ones.
+func (c *call) judge(mentions []sqltext.Table, report *sqltext.Report, orgs int, raw bool) (scoped []*table, err error) {
+	withOrg := 0
+	for _, mention := range mentions {
+		t := c.known.tables[mention.Name]
+		if borrowed := c.borrowed.table; t == nil && borrowed != nil && borrowed.key == mention.Name {
+			t = borrowed
+		}
+		if t == nil || !t.scoped {
+			if c.options.strict && !mention.Unsure && (t == nil || !t.shared) {
+				return nil, unsafef("table %s is neither scoped nor shared; give its model an org field and list it in orgscope.New, or list it in Shared", mention.Name)
+			}
+			continue
+		}
+		everyOrg := c.actor != nil && c.actor.Kind == actor.AllOrgs
+		if t.org != nil {
+			withOrg++
+		}
+		switch {
+		case t.private && (!everyOrg || !report.OnlySchema):
+			return nil, unsafef("SQL text names %s, whose rows are personal; reach them through their model, as in Model, Joins(\"Association\") or a subquery", t.name)
+		case everyOrg:
+		case orgs == 0, orgs < withOrg && (!raw || report.Several):
+			return nil, unsafef("SQL text names the scoped table %s; build that part with GORM, or scope each such table yourself, as in %s", t.name, safeForm(t))
+		}
+		if err := c.admitByHand(t, mention.Written, report); err != nil {
+			return nil, err
+		}
+		scoped = append(scoped, t)
+	}
+	return scoped, nil
+}
+
+// admitByHand refuses Org where the org is not all that limits the caller.
+func (c *call) admitByHand(t *table, written bool, report *sqltext.Report) error {
+	for _, use := range []struct {
+		action string
+		made   bool
+	}{
+		{actRead, true}, {actCreate, written && report.Inserts}, {actUpdate, written && report.Updates}, {actDelete, written && report.Deletes},
+	} {
+		if !use.made {
+			continue
+		}
+		if err := c.admit(t, use.action); err != nil {
+			return err
+		}
+		if permission := c.limiter(t, use.action); permission != "" {
+			return unsafef("SQL text names %s, but this caller does not hold %s on every row, which orgscope.Org cannot express; "+
+				"pass a subquery such as db.Model(&Row{}) in the table's place", t.name, permission)
+		}
+	}
+	return nil
+}
+
+func safeForm(t *table) string {
+	for t.org == nil && len(t.parents) > 0 {
+		t = t.parents[0].target
+	}
+	name := "org_id"
+	if t.org != nil {
+		name = t.org.name
+	}
+	return fmt.Sprintf(`("... %s.%s = ?", orgscope.Org)`, t.name, name)
+}

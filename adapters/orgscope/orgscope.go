@@ -1,0 +1,100 @@
+// Package orgscope is a GORM plugin that limits every call to the rows that its
+// context may reach. A call on a scoped table is scoped or refused; none passes
+// silently.
+//
+// A model is scoped if it has a field named OrgID, OrganizationID,
+// OrganisationID or TenantID, or one of these struct tags under the key rbackit.
+// Several are parted by semicolons.
+//
+//	org            the org's id, under any other name
+//	owner          the user meant by the scope "own"; filled in on create
+//	assignee       the user meant by the scope "assigned"
+//	team           the team meant by the scope "team"
+//	personal       the one user who can see the row; an org field is then only a link
+//	parent         a foreign key; the row follows the row that it points at
+//	parent:TABLE   the same, where no association or field name tells the table
+//	-              neither the org nor a foreign key, despite its name
+//	resource:NAME  on any field: the model's name in the policy, if not its table's
+//	shared         on any field: the model is not scoped
+package orgscope
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/sqltext"
+)
+
+// ErrUnsafeSQL is the error of a call that the plugin can neither scope nor
+// leave alone. It is a mistake in the program, and the message shows the safe form.
+var ErrUnsafeSQL = errors.New("orgscope: unsafe SQL")
+
+func unsafef(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrUnsafeSQL, fmt.Sprintf(format, args...))
+}
+
+type models = actor.Models
+
+// Plugin scopes the calls of a [gorm.DB]. Set it up, then pass it to Use on
+// what [gorm.Open] returned.
+type Plugin struct {
+	models // tells an Auth which scopes can be enforced
+
+	listed, shared []any
+	strict         bool
+	logOnly        *slog.Logger
+}
+
+// New returns the plugin. A model is scoped whether it is listed here or not,
+// but only a listed one is known from the start by its table's name, in Table,
+// Raw and Exec. So list them all.
+func New(models ...any) *Plugin { return &Plugin{listed: models} }
+
+// Shared declares tables, by model or by name, that belong to no org and are
+// never scoped.
+func (p *Plugin) Shared(tables ...any) *Plugin {
+	p.shared = append(p.shared, tables...)
+	return p
+}
+
+// Strict refuses every call on a table that is neither scoped nor shared.
+func (p *Plugin) Strict() *Plugin {
+	p.strict = true
+	return p
+}
+
+// LogOnly is for bringing the plugin into a grown app. A call that would be
+// refused is logged as a warning and runs as it was written, unscoped. All
+// other calls are scoped as usual. A nil logger means [slog.Default].
+func (p *Plugin) LogOnly(logger *slog.Logger) *Plugin {
+	if p.logOnly = logger; logger == nil {
+		p.logOnly = slog.Default()
+	}
+	return p
+}
+
+// Name implements [gorm.Plugin].
+func (p *Plugin) Name() string { return actor.ScopePlugin }
+
+// Initialize implements [gorm.Plugin]. It reports every mistake in the models'
+// tags, in one error.
+func (p *Plugin) Initialize(db *gorm.DB) error {
+	dialect, known := dialects[db.Name()]
+	if !known {
+		return fmt.Errorf("orgscope: cannot read the SQL of %q; use SQLite, PostgreSQL, MySQL or MariaDB", db.Name())
+	}
+	s := &scoper{options: p, root: db, dialect: dialect}
+	if err := s.declare(p.listed, p.shared); err != nil {
+		return err
+	}
+	p.models = s
+	return db.Use(s)
+}
+
+var dialects = map[string]sqltext.Dialect{
+	"sqlite": sqltext.SQLite, "sqlite3": sqltext.SQLite, "postgres": sqltext.Postgres, "mysql": sqltext.MySQL,
+}

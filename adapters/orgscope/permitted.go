@@ -1,0 +1,90 @@
+package orgscope
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/sqltext"
+)
+
+// An ask is a clause, not a setting, because GORM hands settings on to preloads.
+const askClause = "rbackit:ask"
+
+type ask struct {
+	actions []string
+	mode    mode
+}
+
+func (ask) Name() string { return askClause }
+
+func (ask) Build(clause.Builder) {}
+
+func (a ask) MergeClause(c *clause.Clause) {
+	old, _ := c.Expression.(ask)
+	c.Expression = ask{slices.Concat(old.actions, a.actions), max(old.mode, a.mode)}
+}
+
+// Permitted is a GORM scope that keeps the rows on which the policy lets the
+// caller do action. It is applied in SQL, so counts and pages are right. For a
+// child row, any action but "read" means "update" on its parent.
+//
+// An action that ends in a scope, as "read:own" does, keeps only the rows in
+// that scope, even for a caller who may read them all.
+func Permitted(action string) func(*gorm.DB) *gorm.DB {
+	return func(db *gorm.DB) *gorm.DB {
+		db = db.Clauses(ask{actions: []string{action}})
+		_, err := scoperOf(db)
+		_ = db.AddError(err)
+		return db
+	}
+}
+
+// Can reports whether the caller of db's context may do action on a row, as
+// [Permitted] would. It goes by the row's primary key and by what is stored,
+// not by the struct's other fields. It is false for a row that is missing or
+// that the caller cannot see.
+func Can(db *gorm.DB, row any, action string) (bool, error) {
+	stmt := &gorm.Statement{DB: db, Context: db.Statement.Context}
+	if err := stmt.Parse(row); err != nil {
+		return false, err
+	}
+	value := reflect.Indirect(reflect.ValueOf(row))
+	if value.Kind() != reflect.Struct {
+		return false, fmt.Errorf("orgscope: Can needs one row, not this %T", row)
+	}
+	k, found := primaryKey(stmt, value)
+	if !found {
+		return false, nil
+	}
+	query := Permitted(action)(db.Session(&gorm.Session{NewDB: true}).Model(row))
+	for i, name := range k.columns {
+		query = query.Where(clause.Eq{Column: clause.Column{Table: clause.CurrentTable, Name: name}, Value: k.values[i]})
+	}
+	var count int64
+	err := query.Count(&count).Error
+	return err == nil && count > 0, err
+}
+
+// Found returns the error of an update or a delete, or [rbackit.ErrNotFound] if
+// it found no row. GORM reports no error for that, and so neither does the
+// plugin where the row is another org's. On MySQL, Found also tells a row that
+// was left unchanged from one that is missing.
+func Found(result *gorm.DB) error {
+	if result.Error != nil || result.RowsAffected != 0 {
+		return result.Error
+	}
+	if s, err := scoperOf(result); err == nil && s.dialect == sqltext.MySQL {
+		var count int64
+		again := result.Session(&gorm.Session{Initialized: true})
+		again.Statement.Selects, again.Statement.Omits = nil, nil
+		if err := again.Count(&count).Error; err != nil || count > 0 {
+			return err
+		}
+	}
+	return rbackit.ErrNotFound
+}
