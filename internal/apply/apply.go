@@ -35,6 +35,9 @@ type Options struct {
 	Progress func(done, total int)
 	// User is who the audit event names.
 	User string
+	// UnseenMembers names the app's own membership table, if the store was
+	// opened without it. Any role may then have holders.
+	UnseenMembers string
 }
 
 // Result is what an apply did, or would do.

@@ -14,6 +14,14 @@ import (
 // checkAdded refuses new rows that the kit itself would never write.
 func (e *edit) checkAdded(ctx context.Context) error {
 	problems := policy.Problems{File: e.file.Name}
+	if table := e.options.UnseenMembers; table != "" {
+		for _, r := range slices.Concat(e.Added, e.Removed) {
+			if r.IsMembership() && r.Org() != policy.EveryOrg {
+				problems.Addf(e.file.Line(r), "the edit changes the membership %q, and only the app can write its table %s; let the app apply this file", r, table)
+				return problems.Err()
+			}
+		}
+	}
 	deleted := map[string]bool{policy.EveryOrg: false}
 	roles := newGrantable(e.next, e.file.Rules)
 	for i, r := range e.Added {
@@ -143,6 +151,9 @@ func (e *edit) lockouts(ctx context.Context) ([]error, error) {
 
 // userOf says who will still need role after the edit, or "" if nobody will.
 func (e *edit) userOf(ctx context.Context, role string) (string, error) {
+	if table := e.options.UnseenMembers; table != "" {
+		return "members in the app's table " + table + " may hold", nil
+	}
 	holders, err := e.reader.Holders(ctx, "", role, 1)
 	if err != nil {
 		return "", err

@@ -14,6 +14,8 @@ const (
 	RevisionKey    = "policy_revision" // a random value, new at each change
 	TopRoleKey     = "top_role"
 	GlobalRolesKey = "global_roles" // comma-separated
+	// MemberTableKey names the app's own membership table, if it has one.
+	MemberTableKey = "member_table"
 )
 
 // Source is the part of store.Reader that this package reads.

@@ -1,0 +1,140 @@
+package main
+
+import (
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+const timeForms = "a date (2026-01-31, in UTC), a time (2026-01-31T09:00:00Z) or an age (90d, 12h, 30m)"
+
+// A moment is a flag's value.
+type moment time.Time
+
+func (*moment) String() string { return "" }
+func (*moment) Type() string   { return "WHEN" }
+
+func (m *moment) Set(text string) error {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, text); err == nil {
+			*m = moment(t)
+			return nil
+		}
+	}
+	age, err := time.ParseDuration(text)
+	if days, ok := strings.CutSuffix(text, "d"); ok {
+		var n int64
+		n, err = strconv.ParseInt(days, 10, 16)
+		age = time.Duration(n) * 24 * time.Hour
+	}
+	if err != nil || age <= 0 {
+		return errors.New("give " + timeForms)
+	}
+	*m = moment(time.Now().Add(-age))
+	return nil
+}
+
+func (c *cli) auditCommand() *cobra.Command {
+	cmd := group("audit", "List and prune audit events", c.listEventsCommand(), c.pruneCommand())
+	cmd.Long = "List and prune audit events. WHEN is " + timeForms + "."
+	cmd.Example = "  rbackit audit list --db app.db --org org-1 --since 7d\n  rbackit audit prune --db app.db --before 365d"
+	return cmd
+}
+
+func (c *cli) listEventsCommand() *cobra.Command {
+	var filter audit.Filter
+	cmd := c.with(dbFlag|jsonFlag, &cobra.Command{
+		Use: "list", Short: "List events, newest first", Args: takes(0, 0),
+		Long: "List events, newest first, with every field. WHEN is " + timeForms + ".",
+	})
+	f := formatFlag(cmd)
+	cmd.Flags().StringVar(&filter.Org, "org", "", "only this `ORG`'s events")
+	cmd.Flags().StringVar(&filter.Type, "type", "", "only this `TYPE`, such as POLICY_APPLIED")
+	cmd.Flags().StringVar(&filter.User, "user", "", "only what this `USER` did")
+	cmd.Flags().Var((*moment)(&filter.Since), "since", "only events from then on")
+	cmd.Flags().Var((*moment)(&filter.Until), "until", "only events before then")
+	cmd.Flags().IntVar(&filter.Limit, "limit", 100, "the most events to list")
+	cmd.Flags().IntVar(&filter.Offset, "offset", 0, "how many to skip")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if filter.Limit < 1 || filter.Offset < 0 {
+			return wrongCall(cmd, errors.New("--limit must be at least 1, and --offset at least 0"))
+		}
+		db, err := c.readKitDB(cmd)
+		if err != nil {
+			return err
+		}
+		filter.Type = strings.ToUpper(filter.Type)
+		stored, err := db.Events(cmd.Context(), filter)
+		if err != nil {
+			return err
+		}
+		events := make([]rbackit.Event, len(stored))
+		for i, e := range stored {
+			events[i] = rbackit.Event{
+				ID: e.ID, Type: e.Type, Time: e.Time.UTC(), Org: e.Org, User: e.User, Role: e.Role, Action: e.Action, Endpoint: e.Endpoint,
+				IP: e.IP, Target: e.Target, Detail: e.Detail, ResourceID: e.ResourceID, UserOrg: e.UserOrg, ResourceOrg: e.ResourceOrg,
+			}
+		}
+		return report(c, events, func() { c.sayTable(*f, eventTable(events, *f == "text")) })
+	}
+	return cmd
+}
+
+// eventTable gives each field a column. If narrow, the fields that are often empty share the last.
+func eventTable(events []rbackit.Event, narrow bool) [][]string {
+	header := []string{"time", "type", "org", "user", "role", "action", "endpoint", "ip", "target", "row", "user's org", "detail"}
+	const usual = 4
+	rows := [][]string{header}
+	if narrow {
+		rows[0] = append(header[:usual:usual], "more")
+	}
+	for _, e := range events {
+		row := []string{e.Time.Format(time.RFC3339), e.Type, e.Org, e.User, e.Role, e.Action, e.Endpoint, e.IP, e.Target, e.ResourceID, e.UserOrg, e.Detail}
+		if narrow {
+			var more []string
+			for i := usual; i < len(row); i++ {
+				if text := []rune(row[i]); len(text) > 200 {
+					more = append(more, header[i]+": "+string(text[:200])+"…")
+				} else if len(text) > 0 {
+					more = append(more, header[i]+": "+row[i])
+				}
+			}
+			row = append(row[:usual], strings.Join(more, "; "))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func (c *cli) pruneCommand() *cobra.Command {
+	var before time.Time
+	cmd := c.with(dbFlag|jsonFlag, &cobra.Command{
+		Use: "prune --before WHEN", Short: "Delete old events", Args: takes(0, 0),
+		Long: "Delete the events from before WHEN, for good. WHEN is " + timeForms + ".",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if before.IsZero() || before.After(time.Now()) {
+				return wrongCall(cmd, errors.New("--before must name a moment in the past: "+timeForms))
+			}
+			st, err := c.writeExistingDB(cmd)
+			if err != nil {
+				return err
+			}
+			n, err := store.BackendOf(st).PruneEvents(cmd.Context(), before)
+			if err != nil {
+				return err
+			}
+			return report(c, map[string]int64{"deleted": n}, func() {
+				c.sayf("Deleted %s from before %s.", count(int(n), "event"), before.UTC().Format(time.RFC3339))
+			})
+		},
+	})
+	cmd.Flags().Var((*moment)(&before), "before", "delete the events before then")
+	return cmd
+}

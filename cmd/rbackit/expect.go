@@ -1,0 +1,131 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+type expectation struct {
+	question
+	Line int    `json:"line"`
+	Want string `json:"want"`
+	Got  string `json:"got"`
+}
+
+type testReport struct {
+	Passed int           `json:"passed"`
+	Failed []expectation `json:"failed"`
+}
+
+func (c *cli) testCommand() *cobra.Command {
+	return c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+		Use:   "test FILE",
+		Short: "Check a table of expected answers",
+		Long: `Check a policy against a table of expected answers. The status is 1 if any differs.
+
+Each row of FILE has a subject, an org, a resource, an action and the answer:
+yes, no, or the scopes that the permission is limited to, joined by +.
+
+  subject, org, resource, action, expected
+  agent,   *,   contacts, delete, no
+  admin,   *,   contacts, delete, yes
+  agent,   *,   conversations, update, assigned`,
+		Args: takes(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			expected, err := readExpectations(args[0])
+			if err != nil {
+				return err
+			}
+			r, err := c.test(cmd.Context(), args[0], expected)
+			if err != nil {
+				return err
+			}
+			return answer(len(r.Failed) == 0, report(c, r, func() {
+				for _, e := range r.Failed {
+					c.sayf("%s:%d: %s %s %s %s: expected %s, got %s", args[0], e.Line, e.Subject, e.Org, e.Resource, e.Action, e.Want, e.Got)
+				}
+				c.sayf("%d passed, %d failed", r.Passed, len(r.Failed))
+			}))
+		},
+	})
+}
+
+func (c *cli) test(ctx context.Context, name string, expected []expectation) (testReport, error) {
+	r := testReport{Failed: []expectation{}}
+	v, err := c.view(ctx)
+	if err != nil {
+		return r, err
+	}
+	for _, e := range expected {
+		h, err := v.holder(ctx, e.Subject, e.Org)
+		if err != nil {
+			return r, fmt.Errorf("%s:%d: %w", name, e.Line, err)
+		}
+		if e.Got = reachWord(v.policy.Grant(h).Reach(e.Resource, e.Action)); e.Got == e.Want {
+			r.Passed++
+		} else {
+			r.Failed = append(r.Failed, e)
+		}
+		if e.Got == "no" {
+			for _, note := range v.unknownNames(e.question, h) {
+				c.warn([]policy.Problem{{File: name, Line: e.Line, Message: note}})
+			}
+		}
+	}
+	return r, nil
+}
+
+func readExpectations(path string) ([]expectation, error) {
+	text, err := readText(path)
+	if err != nil {
+		return nil, err
+	}
+	var expected []expectation
+	problems := policy.Problems{File: path}
+	atTop := true
+	for row := range policy.Rows(text) {
+		cells := row.Cells
+		switch {
+		case row.Err != nil:
+			problems.Addf(row.Line, "%v", row.Err)
+		case atTop && len(cells) == 1 && parseAnswer(cells[0][strings.LastIndexByte(cells[0], ' ')+1:]) == "":
+			continue // a title
+		case len(cells) != 5 || slices.Contains(cells, ""):
+			problems.Addf(row.Line, "a row has five cells: subject, org, resource, action, expected")
+		case parseAnswer(cells[4]) != "":
+			expected = append(expected, expectation{question: question{cells[0], cells[1], cells[2], cells[3]}, Line: row.Line, Want: parseAnswer(cells[4])})
+		case !policy.IsHeader(cells[:4]):
+			problems.Addf(row.Line, "the expected answer is yes, no, own, assigned or team, not %q", cells[4])
+		}
+		atTop = false
+	}
+	if len(expected) == 0 && problems.Err() == nil {
+		problems.Addf(0, "the file has no expected answers; see: rbackit test --help")
+	}
+	return expected, problems.Err()
+}
+
+// parseAnswer returns an answer as reachWord spells it, or "".
+func parseAnswer(cell string) string {
+	switch cell = strings.ToLower(cell); cell {
+	case "yes", "allow", "allowed", "true":
+		return "yes"
+	case "no", "deny", "denied", "false":
+		return "no"
+	}
+	var reach policy.Reach
+	for name := range strings.SplitSeq(cell, "+") {
+		_, scope := policy.SplitAction(":" + strings.TrimSpace(name))
+		if scope == policy.All {
+			return ""
+		}
+		reach |= scope
+	}
+	return reachWord(reach)
+}

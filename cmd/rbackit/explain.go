@@ -1,0 +1,145 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+type question struct {
+	Subject  string `json:"subject"`
+	Org      string `json:"org"`
+	Resource string `json:"resource"`
+	Action   string `json:"action"`
+}
+
+type explanation struct {
+	question
+	Allowed bool `json:"allowed"` // on every row
+	// Scopes are the rows that are allowed if not all are.
+	Scopes       []string `json:"scopes"`
+	Chain        []string `json:"chain"`
+	Rule         string   `json:"rule,omitempty"`
+	Line         int      `json:"line,omitempty"`
+	AllowedRoles []string `json:"allowedRoles"`
+	Notes        []string `json:"notes"`
+
+	place string
+}
+
+func (c *cli) explainCommand() *cobra.Command {
+	return c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+		Use:   "explain SUBJECT ORG RESOURCE ACTION",
+		Short: "Say whether something is allowed, and why",
+		Long: `Say whether SUBJECT may do ACTION on RESOURCE in ORG, and why.
+
+SUBJECT is a role or a user as the file spells it: agent, user:42, custom:support.
+The status is 0 if every row is allowed, and 1 otherwise; to ask about a scope,
+name it, as in update:assigned.
+
+With --db alone, the answer is the database's. With --db and --policy, it is
+what the database would answer once the file was applied.`,
+		Example: "  rbackit explain agent org-1 contacts delete\n  rbackit explain user:42 org-1 billing read --db app.db",
+		Args:    takes(4, 4),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if slices.Contains(args, "") {
+				return wrongCall(cmd, fmt.Errorf("an argument is empty; usage: %s", cmd.UseLine()))
+			}
+			v, err := c.view(cmd.Context())
+			if err != nil {
+				return err
+			}
+			e, err := v.explain(cmd.Context(), question{args[0], args[1], args[2], args[3]})
+			if err != nil {
+				return err
+			}
+			return answer(e.Allowed, report(c, e, func() { c.sayExplanation(e) }))
+		},
+	})
+}
+
+func (v *view) explain(ctx context.Context, q question) (explanation, error) {
+	h, err := v.holder(ctx, q.Subject, q.Org)
+	if err != nil {
+		return explanation{}, err
+	}
+	why := v.policy.Explain(h, q.Resource, q.Action)
+	e := explanation{
+		question: q, Allowed: why.Reach == policy.All, Scopes: scopesOf(why.Reach),
+		Chain: list(why.Chain), AllowedRoles: list(why.AllowedRoles), Notes: []string{},
+	}
+	if why.Rule.Type != "" {
+		e.Rule = why.Rule.String()
+		e.Line, e.place = v.where(why.Rule)
+	}
+	if !e.Allowed {
+		if h.User != "" && len(h.Roles)+len(h.Global) == 0 {
+			e.Notes = append(e.Notes, fmt.Sprintf("%s holds no role in %s", q.Subject, q.Org))
+		}
+		e.Notes = append(e.Notes, v.unknownNames(q, h)...)
+	}
+	return e, nil
+}
+
+// unknownNames says which words of q no rule names, since a typo is refused like anything else.
+func (v *view) unknownNames(q question, h policy.Holder) []string {
+	var notes, resources, actions []string
+	if roles := append(v.policy.Roles(), v.policy.OwnRoles(h.OrgRules)...); h.User == "" && !slices.Contains(roles, q.Subject) {
+		hint := policy.DidYouMean(q.Subject, roles)
+		if custom := policy.CustomPrefix + q.Subject; slices.Contains(roles, custom) {
+			hint = fmt.Sprintf("; did you mean %q?", custom)
+		} else if hint == "" {
+			hint = fmt.Sprintf("; for a user, write %s%s", policy.UserPrefix, q.Subject)
+		}
+		notes = append(notes, fmt.Sprintf("no rule for %s names the role %q%s", q.Org, q.Subject, hint))
+	}
+	if v.policy.Model.HasPatterns() {
+		return notes
+	}
+	for _, named := range policy.Questions(slices.Concat(v.policy.Rules, h.OrgRules)) {
+		resources, actions = append(resources, named.Resource), append(actions, named.Action)
+	}
+	if !slices.Contains(resources, q.Resource) {
+		notes = append(notes, fmt.Sprintf("no rule names the resource %q%s", q.Resource, policy.DidYouMean(q.Resource, resources)))
+	}
+	if verb, _ := policy.SplitAction(q.Action); !slices.Contains(actions, verb) {
+		notes = append(notes, fmt.Sprintf("no rule names the action %q%s", verb, policy.DidYouMean(verb, actions)))
+	}
+	return notes
+}
+
+func (c *cli) sayExplanation(e explanation) {
+	what := fmt.Sprintf("%s %s in %s", e.Action, e.Resource, e.Org)
+	switch {
+	case e.Allowed:
+		c.sayf("yes: %s may %s", e.Subject, what)
+	case len(e.Scopes) > 0:
+		c.sayf("no: %s may %s only within a scope: %s", e.Subject, what, strings.Join(e.Scopes, ", "))
+	default:
+		c.sayf("no: %s may not %s", e.Subject, what)
+	}
+	if chain := slices.Compact(append([]string{e.Subject}, e.Chain...)); len(chain) > 1 {
+		c.sayf("  chain: %s", strings.Join(chain, " > "))
+	}
+	switch {
+	case e.Rule != "":
+		c.sayf("  rule:  %s (%s)", e.Rule, e.place)
+	case e.Allowed:
+		c.sayf("  the model allows what no rule denies")
+	}
+	switch {
+	case e.Allowed:
+	case len(e.AllowedRoles) > 0:
+		c.sayf("  allowed roles: %s", strings.Join(e.AllowedRoles, ", "))
+	default:
+		c.sayf("  no role is allowed")
+	}
+	for _, note := range e.Notes {
+		c.sayf("  note: %s", note)
+	}
+}

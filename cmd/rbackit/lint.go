@@ -1,0 +1,111 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rbackit/rbackit/internal/apply"
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+type lintReport struct {
+	OK       bool             `json:"ok"`
+	Rules    int              `json:"rules"`
+	Errors   []policy.Problem `json:"errors"`
+	Warnings []policy.Problem `json:"warnings"`
+}
+
+func (c *cli) lintCommand() *cobra.Command {
+	var strict bool
+	cmd := c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+		Use:   "lint [FILE]",
+		Short: "Check a policy and its model",
+		Long: `Check a policy and its model, and list every problem with its line.
+
+Errors would stop the file from loading, and give status 1. Warnings would not.
+With --db, the app's own top and global roles are used.`,
+		Example: "  rbackit lint\n  rbackit lint --policy new.csv --strict",
+		Args:    takes(0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := c.policyFrom(args); err != nil {
+				return wrongCall(cmd, err)
+			}
+			r, err := c.lint(cmd.Context())
+			if err != nil {
+				return err
+			}
+			r.OK = len(r.Errors) == 0 && (!strict || len(r.Warnings) == 0)
+			r.Errors, r.Warnings = list(r.Errors), list(r.Warnings)
+			return answer(r.OK, report(c, r, func() { c.sayProblems(r) }))
+		},
+	})
+	cmd.Flags().BoolVar(&strict, "strict", false, "give status 1 for warnings too")
+	return cmd
+}
+
+// policyFrom lets an argument stand for --policy.
+func (c *cli) policyFrom(args []string) error {
+	switch {
+	case len(args) == 0:
+	case c.policyFile != "":
+		return errors.New("name the file once, as an argument or with --policy")
+	default:
+		c.policyFile = args[0]
+	}
+	return nil
+}
+
+func (c *cli) lint(ctx context.Context) (r lintReport, err error) {
+	s, err := c.setting(ctx, c.policyPath())
+	if errors.As(err, new(badModel)) {
+		return lintReport{Errors: []policy.Problem{problemIn(err.Error())}}, nil
+	}
+	if err != nil {
+		return r, err
+	}
+	f, p, err := s.read(c.policyPath())
+	if err == nil {
+		r.Rules, r.Warnings = len(f.Rules), f.Warnings
+		err = apply.CheckMembers(f, p)
+	}
+	if invalid := policy.AsInvalid(err); invalid != nil {
+		r.Errors, r.Warnings = invalid.Errors, append(r.Warnings, invalid.Warnings...)
+		return r, nil
+	}
+	return r, err
+}
+
+// problemIn takes apart "file:line: message".
+func problemIn(text string) policy.Problem {
+	place, message, _ := strings.Cut(text, ": ")
+	colon := strings.LastIndexByte(place, ':')
+	line, err := strconv.Atoi(place[colon+1:])
+	if colon < 0 || err != nil {
+		return policy.Problem{File: place, Message: message}
+	}
+	return policy.Problem{File: place[:colon], Line: line, Message: message}
+}
+
+func (c *cli) sayProblems(r lintReport) {
+	all := slices.Clone(r.Errors)
+	for _, w := range r.Warnings {
+		all = append(all, asWarning(w))
+	}
+	// Line 0 is about the whole file, and goes last.
+	slices.SortStableFunc(all, func(a, b policy.Problem) int { return cmp.Or(a.Line, math.MaxInt) - cmp.Or(b.Line, math.MaxInt) })
+	for _, p := range all {
+		c.sayf("%s", p)
+	}
+	if len(all) == 0 {
+		c.sayf("%s: %s, no problems", c.policyPath(), count(r.Rules, "rule"))
+		return
+	}
+	c.sayf("%s, %s", count(len(r.Errors), "error"), count(len(r.Warnings), "warning"))
+}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/rbackit/rbackit/internal/policy"
+)
+
+type matrixReport struct {
+	Roles       []string    `json:"roles"`
+	Permissions []matrixRow `json:"permissions"`
+}
+
+type matrixRow struct {
+	Resource string `json:"resource"`
+	Action   string `json:"action"`
+	// Roles holds "yes" or the scopes, for each role that has the permission.
+	Roles map[string]string `json:"roles"`
+}
+
+func (c *cli) matrixCommand() *cobra.Command {
+	var org string
+	cmd := c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+		Use:   "matrix",
+		Short: "Print roles by permissions",
+		Long: `Print what each role may do, after inheritance. A cell says yes, or names the
+scopes that the permission is limited to. With a top role, from --top-role or
+the database, only that ladder and the global roles are shown.`,
+		Example: "  rbackit matrix --top-role owner\n  rbackit matrix --format csv > roles.csv\n  rbackit matrix --db app.db --org org-1",
+		Args:    takes(0, 0),
+	})
+	cmd.Flags().StringVar(&org, "org", policy.EveryOrg, "add the roles and rules of this `ORG`")
+	f := formatFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := checkOrg(org); err != nil {
+			return err
+		}
+		v, err := c.view(cmd.Context())
+		if err != nil {
+			return err
+		}
+		own, err := v.orgRules(cmd.Context(), org)
+		if err != nil {
+			return err
+		}
+		roles := append(v.policy.Roles(), v.policy.OwnRoles(own)...)
+		if c.ladder.Top != "" || v.db != nil {
+			roles = v.policy.RolesIn(own)
+		}
+		if len(roles) == 0 {
+			return errors.New("no role holds in every org here; name an org with --org")
+		}
+		m := matrixOf(v.policy, own, roles)
+		return report(c, m, func() { c.sayTable(*f, m.table()) })
+	}
+	return cmd
+}
+
+func matrixOf(p *policy.Policy, own []policy.Rule, roles []string) matrixReport {
+	m := matrixReport{Roles: roles, Permissions: []matrixRow{}}
+	for _, questions := range policy.ByResource(policy.Questions(slices.Concat(p.Rules, own))) {
+		part := p.About(questions[0].Resource)
+		for _, q := range questions {
+			row := matrixRow{q.Resource, q.Action, map[string]string{}}
+			for _, role := range roles {
+				if reach := part.RoleGrant(role, own).Reach(q.Resource, q.Action); reach != 0 {
+					row.Roles[role] = reachWord(reach)
+				}
+			}
+			if len(row.Roles) > 0 {
+				m.Permissions = append(m.Permissions, row)
+			}
+		}
+	}
+	return m
+}
+
+func (m matrixReport) table() [][]string {
+	rows := [][]string{append([]string{"permission"}, m.Roles...)}
+	for _, p := range m.Permissions {
+		row := []string{p.Resource + ":" + p.Action}
+		for _, role := range m.Roles {
+			row = append(row, p.Roles[role])
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+// reachWord is "yes", "no", or scopes such as "own+team".
+func reachWord(reach policy.Reach) string {
+	switch reach {
+	case policy.All:
+		return "yes"
+	case 0:
+		return "no"
+	}
+	return strings.Join(scopesOf(reach), "+")
+}
+
+func scopesOf(reach policy.Reach) []string {
+	names := []string{}
+	for _, scope := range policy.Scopes {
+		if reach&scope != 0 {
+			names = append(names, scope.Name())
+		}
+	}
+	return names
+}
