@@ -1,0 +1,129 @@
+package gormstore
+
+import (
+	"database/sql"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/go-sql-driver/mysql"
+)
+
+// dialect is all that differs between the engines, apart from their locks.
+type dialect struct {
+	name        string
+	isolation   sql.IsolationLevel // of the store's own transactions
+	rowsAtATime int                // in one statement
+
+	// Operators and an ORDER BY suffix that compare bytes, whatever the locale.
+	below, atLeast, byteOrder string
+	// exactText turns a column of any type and collation into text that equals
+	// only the same bytes.
+	exactText string
+	// onConflict follows an INSERT, takes the key's name, and is followed by assignments.
+	onConflict string
+
+	// catalog lists the names of the schema's parts that exist.
+	catalog string
+	types   *strings.Replacer // fills in the templates in schema.go
+}
+
+// mysqlCollation ignores neither case nor trailing spaces. MariaDB reads only
+// the first comment and MySQL only the second.
+const mysqlCollation = "CHARACTER SET utf8mb4 /*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */"
+
+var sqliteDialect = &dialect{
+	name:        "sqlite",
+	rowsAtATime: 50, // the driver's time to bind grows with the square of the parameters
+	below:       "<", atLeast: ">=",
+	exactText:  "CAST(%s AS text) COLLATE BINARY",
+	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
+	catalog:    "SELECT name FROM sqlite_master",
+	types: strings.NewReplacer(
+		"{serial}", "integer PRIMARY KEY AUTOINCREMENT", "{rule serial}", "integer PRIMARY KEY AUTOINCREMENT",
+		"{cell}", "text", "{id}", "text NOT NULL", "{field}", "text NOT NULL", "{text}", "text NOT NULL",
+		"{options}", "", "{bytewise}", "", "{if new}", "IF NOT EXISTS",
+		"{insert}", "INSERT OR IGNORE", "{once}", ""),
+}
+
+var postgresDialect = &dialect{
+	name:        "postgres",
+	isolation:   sql.LevelReadCommitted,
+	rowsAtATime: 1000,
+	below:       "~<~", atLeast: "~>=~", byteOrder: " USING ~<~",
+	exactText:  "CAST(%s AS text)",
+	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
+	catalog: `SELECT CAST(relname AS text) FROM pg_class
+		WHERE (relname LIKE 'rbackit%' OR relname LIKE '%casbin_rule') AND pg_table_is_visible(oid)`,
+	types: strings.NewReplacer(
+		"{serial}", "bigserial PRIMARY KEY", "{rule serial}", "bigserial PRIMARY KEY",
+		"{cell}", "varchar(100)", "{id}", "varchar(100) NOT NULL", "{field}", "varchar(255) NOT NULL", "{text}", "text NOT NULL",
+		"{options}", "", "{bytewise}", " text_pattern_ops", "{if new}", "IF NOT EXISTS",
+		"{insert}", "INSERT", "{once}", " ON CONFLICT DO NOTHING"),
+}
+
+var mysqlDialect = &dialect{
+	name:        "mysql",
+	isolation:   sql.LevelReadCommitted,
+	rowsAtATime: 500, // from 1000 values on, MariaDB turns an IN list into a subquery
+	below:       "<", atLeast: ">=",
+	exactText:  "CAST(CONVERT(%s USING utf8mb4) AS BINARY)",
+	onConflict: "ON DUPLICATE KEY UPDATE%.0s",
+	catalog: `SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name = 'casbin_rule'
+		UNION SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name LIKE 'rbackit%'
+		UNION SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE()
+		UNION SELECT '` + exactCells + `' FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name = 'casbin_rule'
+			AND column_name IN ('ptype', 'v0', 'v1', 'v2', 'v3', 'v4', 'v5')
+			AND collation_name IN ('utf8mb4_nopad_bin', 'utf8mb4_0900_bin') HAVING COUNT(*) = 7`,
+	types: strings.NewReplacer(
+		"{serial}", "bigint AUTO_INCREMENT PRIMARY KEY", "{rule serial}", "bigint unsigned AUTO_INCREMENT PRIMARY KEY",
+		"{cell}", "varchar(100)", "{id}", "varchar(100) NOT NULL", "{field}", "varchar(255) NOT NULL", "{text}", "mediumtext NOT NULL",
+		"{options}", " ENGINE=InnoDB "+mysqlCollation, "{bytewise}", "", "{if new}", "/*M! IF NOT EXISTS */",
+		"{insert}", "INSERT IGNORE", "{once}", ""),
+}
+
+func dialectNamed(name string) (*dialect, error) {
+	for _, d := range []*dialect{sqliteDialect, postgresDialect, mysqlDialect} {
+		if d.name == name {
+			return d, nil
+		}
+	}
+	return nil, fmt.Errorf("the dialect %q is not supported; use sqlite, postgres or mysql", name)
+}
+
+// errorCodes returns PostgreSQL's SQLSTATE or MariaDB's error number.
+func errorCodes(err error) (state string, number uint16) {
+	var fromPostgres interface{ SQLState() string }
+	var fromMySQL *mysql.MySQLError
+	switch {
+	case errors.As(err, &fromPostgres):
+		return fromPostgres.SQLState(), 0
+	case errors.As(err, &fromMySQL):
+		return "", fromMySQL.Number
+	}
+	return "", 0
+}
+
+// says reads SQLite's own words, which are all that its drivers have in common.
+func says(err error, words string) bool { return err != nil && strings.Contains(err.Error(), words) }
+
+// contended reports whether err came from meeting another transaction, so that
+// the same work may succeed if it is run again.
+func contended(err error) bool {
+	state, number := errorCodes(err)
+	return state == "40001" || state == "40P01" || number == 1213 || number == 1020 ||
+		says(err, "database is locked") || says(err, "table is locked")
+}
+
+func duplicate(err error) bool {
+	state, number := errorCodes(err)
+	return state == "23505" || number == 1062 || says(err, "UNIQUE constraint failed")
+}
+
+// rejected reports whether a column's type or a constraint refused a value.
+func rejected(err error) bool {
+	state, number := errorCodes(err)
+	return strings.HasPrefix(state, "22") || strings.HasPrefix(state, "23") || says(err, "constraint failed") ||
+		slices.Contains([]uint16{1048, 1062, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 3819, 4025}, number)
+}

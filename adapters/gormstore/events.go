@@ -1,0 +1,100 @@
+package gormstore
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// The time is a number because drivers differ in its precision and zone.
+const eventColumns = "unix_nano, outsider, type, org, user_id, role, action, endpoint, ip, target, detail, resource_id, user_org, resource_org"
+
+// eventTexts follows eventColumns from type on.
+func eventTexts(e *audit.Event) []*string {
+	return []*string{&e.Type, &e.Org, &e.User, &e.Role, &e.Action, &e.Endpoint, &e.IP, &e.Target, &e.Detail, &e.ResourceID, &e.UserOrg, &e.ResourceOrg}
+}
+
+func unixNano(t time.Time) int64 {
+	switch {
+	case t.Before(time.Unix(0, math.MinInt64)):
+		return math.MinInt64
+	case t.After(time.Unix(0, math.MaxInt64)):
+		return math.MaxInt64
+	}
+	return t.UnixNano()
+}
+
+func (b *backend) Record(ctx context.Context, events []audit.Event) error {
+	if len(events) == 0 {
+		return nil
+	}
+	return b.transact(ctx, func(t *transaction) error { return t.Record(ctx, events) })
+}
+
+func (t *transaction) Record(ctx context.Context, events []audit.Event) error {
+	placeholders := "(?" + strings.Repeat(", ?", strings.Count(eventColumns, ",")) + ")"
+	for some := range slices.Chunk(events, t.dialect.rowsAtATime/2) {
+		var args []any
+		for i := range some {
+			args = append(args, unixNano(some[i].Time), some[i].Outsider)
+			for _, text := range eventTexts(&some[i]) {
+				args = append(args, *text)
+			}
+		}
+		text := "INSERT INTO rbackit_events (" + eventColumns + ") VALUES " + placeholders + strings.Repeat(", "+placeholders, len(some)-1)
+		if err := t.exec(ctx, text, args...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *backend) Events(ctx context.Context, filter audit.Filter) ([]audit.Event, error) {
+	pieces := []statement{sqlf("SELECT id, " + eventColumns + " FROM rbackit_events WHERE TRUE")}
+	where := func(wanted bool, condition string, args ...any) {
+		if wanted {
+			pieces = append(pieces, sqlf(condition, args...))
+		}
+	}
+	where(filter.Org != "", "org = ?", filter.Org)
+	where(filter.Type != "", "type = ?", filter.Type)
+	where(filter.User != "", "user_id = ?", filter.User)
+	where(!filter.Since.IsZero(), "unix_nano >= ?", unixNano(filter.Since))
+	where(!filter.Until.IsZero(), "unix_nano < ?", unixNano(filter.Until))
+	where(filter.NoOutsiders, "NOT outsider")
+	s := join(" AND ", pieces...).plus(" ORDER BY unix_nano DESC, id DESC" + limit(store.Page{Limit: filter.Limit, Offset: filter.Offset}))
+
+	var events []audit.Event
+	var e audit.Event
+	var nano int64
+	into := []any{&e.ID, &nano, &e.Outsider}
+	for _, text := range eventTexts(&e) {
+		into = append(into, text)
+	}
+	err := b.each(ctx, s, func() {
+		e.Time = time.Unix(0, nano).UTC()
+		events = append(events, e)
+	}, into...)
+	return events, err
+}
+
+// PruneEvents works in short transactions, so that it holds no writer up for long.
+func (b *backend) PruneEvents(ctx context.Context, before time.Time) (pruned int64, err error) {
+	const atATime = 2000
+	s := sqlf("SELECT id FROM rbackit_events WHERE unix_nano < ? ORDER BY unix_nano"+limit(store.Page{Limit: atATime}), unixNano(before))
+	for {
+		ids, err := values[int64](ctx, &b.reader, s)
+		if err != nil || len(ids) == 0 {
+			return pruned, err
+		}
+		if err := b.update(ctx, func(t *transaction) error { return t.deleteIDs(ctx, "rbackit_events", ids) }); err != nil {
+			return pruned, err
+		}
+		pruned += int64(len(ids))
+	}
+}

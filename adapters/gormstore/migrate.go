@@ -1,0 +1,100 @@
+package gormstore
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// migrate makes sure that the schema is whole. Where it already is, that takes
+// three small reads and no lock.
+func (b *backend) migrate(ctx context.Context, mayChange bool) error {
+	missing, err := b.missingParts(ctx)
+	if err != nil || len(missing) == 0 {
+		return err
+	}
+	if !mayChange {
+		return notMigrated(missing, b.dialect)
+	}
+	return b.transact(ctx, func(t *transaction) error {
+		unlock, err := t.lockSchema(ctx)
+		if err != nil {
+			return fmt.Errorf("cannot lock the schema: %w", err)
+		}
+		defer unlock()
+		missing, err := t.missingParts(ctx)
+		if err != nil {
+			return err
+		}
+		for _, p := range missing {
+			if err := t.exec(ctx, p.create); err != nil {
+				return fmt.Errorf("cannot create %s: %w", p.name, err)
+			}
+		}
+		return nil
+	})
+}
+
+func notMigrated(missing []part, d *dialect) error {
+	var names []string
+	for _, p := range missing[:min(len(missing), 4)] {
+		names = append(names, p.name)
+	}
+	if more := len(missing) - len(names); more > 0 {
+		names = append(names, fmt.Sprintf("and %d more", more))
+	}
+	return fmt.Errorf("migrations are off and the database lacks %s; run the statements of gormstore.Schema(%q), which `rbackit schema` prints",
+		strings.Join(names, ", "), d.name)
+}
+
+// missingParts also refuses a newer format.
+func (r *reader) missingParts(ctx context.Context) ([]part, error) {
+	present, err := values[string](ctx, r, sqlf(r.dialect.catalog))
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the database's catalog: %w", err)
+	}
+	if slices.Contains(present, "rbackit_state") {
+		formats, err := values[int](ctx, r, sqlf("SELECT format FROM rbackit_state"))
+		if err != nil {
+			return nil, fmt.Errorf("cannot read the format of the tables: %w", err)
+		}
+		for _, found := range formats {
+			if found > format {
+				return nil, fmt.Errorf("the tables are in format %d, from a newer release, and this one knows format %d; upgrade rbackit", found, format)
+			}
+			present = append(present, stateRow)
+		}
+	}
+	if slices.Contains(present, "rbackit_orgs") {
+		rows, err := values[string](ctx, r, sqlf("SELECT org FROM rbackit_orgs WHERE org = '*'"))
+		if err != nil {
+			return nil, fmt.Errorf("cannot read rbackit_orgs: %w", err)
+		}
+		if len(rows) > 0 {
+			present = append(present, policyLock)
+		}
+	}
+	return slices.DeleteFunc(r.dialect.schema(), func(p part) bool { return slices.Contains(present, p.name) }), nil
+}
+
+// lockSchema lets one server at a time migrate.
+func (t *transaction) lockSchema(ctx context.Context) (unlock func(), err error) {
+	switch t.dialect {
+	case postgresDialect:
+		const key = 0x726261636b6974 // "rbackit"
+		return func() {}, t.exec(ctx, "SELECT pg_advisory_xact_lock(?)", int64(key))
+	case mysqlDialect:
+		// DDL commits here, so the transaction serves only to keep one connection.
+		const name = "CONCAT('rbackit.', MD5(DATABASE()))"
+		got, err := values[sql.NullBool](ctx, &t.reader, sqlf("SELECT GET_LOCK("+name+", 600)"))
+		if err == nil && !got[0].Bool {
+			err = errors.New("another server has been migrating for ten minutes, or the connection names no database")
+		}
+		return func() { _ = t.exec(ctx, "DO RELEASE_LOCK("+name+")") }, err
+	}
+	// SQLite fails a transaction that read before another wrote, and transact runs it again.
+	return func() {}, nil
+}

@@ -1,0 +1,106 @@
+package gormstore
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// keptOwners reads the primary owners that the store records itself.
+var keptOwners = &roster{table: "rbackit_orgs", counts: "primary_owner <> ''", org: orgColumn, user: column{text: "primary_owner"}}
+
+// owners returns the table that names each org's primary owner.
+func (r *reader) owners() *roster {
+	if r.app != nil && r.app.owners != nil {
+		return r.app.owners
+	}
+	return keptOwners
+}
+
+func (r *reader) selectOwners(orgs ...string) statement {
+	ro := r.owners()
+	return ro.selecting(ro.org.text+", "+ro.user.text, ro.org.is(orgs...))
+}
+
+func (r *reader) Org(ctx context.Context, org string) (store.Org, error) {
+	if org == policy.EveryOrg {
+		return store.Org{}, nil
+	}
+	members, owners := r.roster(org), r.owners()
+	anyMember := r.current(org, members.selecting("1 AS one", members.org.is(org)).plus(" LIMIT 1"))
+	s := join(" UNION ALL ",
+		r.current(org, owners.selecting("'owner', "+owners.user.text, owners.org.is(org))),
+		r.current(org, sqlf("SELECT 'deleted', '' FROM rbackit_orgs WHERE org = ? AND deleted", org)),
+		statement{"SELECT 'member', '' FROM (" + anyMember.text + ") AS m", anyMember.args})
+	facts := map[string][]string{}
+	if err := r.gather(ctx, s, column{}, facts); err != nil {
+		return store.Org{}, err
+	}
+	if facts["deleted"] != nil {
+		return store.Org{Deleted: true}, nil
+	}
+	record := store.Org{Exists: facts["member"] != nil}
+	if owner := facts["owner"]; owner != nil {
+		record.Owner, record.Exists = owner[0], true
+	}
+	return record, nil
+}
+
+func (r *reader) Orgs(ctx context.Context, page store.Page) ([]string, error) {
+	var head store.Page
+	if page.Limit > 0 && page.Offset < math.MaxInt-page.Limit {
+		head.Limit = page.Limit + max(page.Offset, 0)
+	}
+	var all []string
+	for _, ro := range []*roster{r.roster(""), r.owners()} {
+		id := ro.org.text
+		s := ro.selecting(id, sqlf(id+" NOT IN ('*', '')"))
+		if ro != r.casbin && ro != keptOwners { // the app may keep rows of a deleted org
+			s = s.plus(" AND " + id + " NOT IN (SELECT org FROM rbackit_orgs WHERE deleted)")
+		}
+		some, err := values[string](ctx, r, r.current("", s.plus(" GROUP BY "+id+" ORDER BY "+id+r.dialect.byteOrder+limit(head))))
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, some...)
+	}
+	slices.Sort(all)
+	return cut(slices.Compact(all), page), nil
+}
+
+func (t *transaction) SetOwner(ctx context.Context, org, user string) error {
+	if t.owners() != keptOwners {
+		return t.setAppOwner(ctx, org, user)
+	}
+	if err := checkCells(user); err != nil {
+		return err
+	}
+	return t.exec(ctx, "UPDATE rbackit_orgs SET primary_owner = ? WHERE org = ?", user, org)
+}
+
+// DeleteOrg leaves the org's row in the app's own org table for the app to delete.
+func (t *transaction) DeleteOrg(ctx context.Context, org string) error {
+	if org == "" || org == policy.EveryOrg {
+		return unsupported("The deletion of the org %q", org)
+	}
+	if err := t.lockRow(ctx, org); err != nil {
+		return err
+	}
+	for _, text := range []string{
+		"DELETE FROM casbin_rule WHERE ptype = 'p' AND v1 = ?",
+		"DELETE FROM casbin_rule WHERE ptype = 'g' AND v2 = ?",
+		"DELETE FROM rbackit_teams WHERE org = ?",
+		"UPDATE rbackit_orgs SET primary_owner = '', deleted = TRUE WHERE org = ?",
+	} {
+		if err := t.exec(ctx, text, org); err != nil {
+			return err
+		}
+	}
+	if t.app == nil {
+		return nil
+	}
+	return t.deleteAppRows(ctx, t.app.org.is(org))
+}

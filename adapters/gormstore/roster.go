@@ -1,0 +1,112 @@
+package gormstore
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// roster describes a table of memberships, casbin_rule or the app's own, so
+// that the same queries read both.
+type roster struct {
+	table           string
+	counts          string // the condition for a row to be a membership
+	org, user, role column
+	joined          []string // the columns that order rows from oldest to newest
+}
+
+// column is a column that holds an id or a name.
+type column struct {
+	name   string // for the index; empty if the database could refuse a comparison with it
+	text   string // an expression that compares exactly
+	prefix string
+	// parse returns the id as the column holds it, if it can. It is nil for text.
+	parse func(id string) (any, bool)
+}
+
+// Rows about users sort from "user:" up to "user;", so one range of an index
+// finds them and two find the rest.
+const (
+	firstUser = "'user:'"
+	pastUsers = "'user;'"
+)
+
+func casbinRoster(d *dialect) *roster {
+	return &roster{
+		table:  rulesTable,
+		counts: fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
+		org:    column{text: "v2"},
+		user:   column{text: "v0", prefix: policy.UserPrefix},
+		role:   column{text: "v1"},
+		joined: []string{"id"},
+	}
+}
+
+// roster returns the table that holds the members of org.
+func (r *reader) roster(org string) *roster {
+	if r.app != nil && org != policy.EveryOrg {
+		return &r.app.roster
+	}
+	return r.casbin
+}
+
+func (ro *roster) selecting(columns string, conditions ...statement) statement {
+	first := sqlf("SELECT " + columns + " FROM " + ro.table + " WHERE " + ro.counts)
+	return join(" AND ", append([]statement{first}, conditions...)...)
+}
+
+func (c column) value(id string) (any, bool) {
+	if c.parse == nil {
+		return c.prefix + id, storable(id)
+	}
+	return c.parse(id)
+}
+
+// is returns the condition that the column holds exactly one of ids. An id that
+// does not fit the column matches nothing.
+func (c column) is(ids ...string) statement {
+	var typed, texts []any
+	for _, id := range ids {
+		if value, fits := c.value(id); fits {
+			typed, texts = append(typed, value), append(texts, c.prefix+id)
+		}
+	}
+	if len(texts) == 0 {
+		return sqlf("1 = 0")
+	}
+	oneOf := " = ?"
+	if len(texts) > 1 {
+		oneOf = " IN (?" + strings.Repeat(", ?", len(texts)-1) + ")"
+	}
+	exact := statement{c.text + oneOf, texts}
+	if c.name == "" {
+		return exact
+	}
+	return join(" AND ", statement{c.name + oneOf, typed}, exact)
+}
+
+func (c column) id(stored string) string { return strings.TrimPrefix(stored, c.prefix) }
+
+// limit returns the clause that selects page.
+func limit(page store.Page) string {
+	if page.Limit <= 0 && page.Offset <= 0 {
+		return ""
+	}
+	if page.Limit <= 0 {
+		page.Limit = math.MaxInt
+	}
+	return " LIMIT " + strconv.Itoa(page.Limit) + " OFFSET " + strconv.Itoa(max(page.Offset, 0))
+}
+
+// cut does to a whole list what limit does in SQL.
+func cut(all []string, page store.Page) []string {
+	all = all[min(max(page.Offset, 0), len(all)):]
+	if page.Limit > 0 {
+		all = all[:min(page.Limit, len(all))]
+	}
+	return all
+}

@@ -1,0 +1,148 @@
+// Package gormstore keeps the policy, the members and the audit trail in the
+// app's own SQLite, PostgreSQL or MariaDB database.
+//
+// Rules and memberships are plain rows of casbin_rule, so stock Casbin can load
+// them, and rows that were there before [Open] count. Any number of servers can
+// share the database; they need nothing else to stay in step.
+package gormstore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/store"
+)
+
+// Store is the value for rbackit.Config.Store. It holds nothing that needs
+// closing; the database stays the app's.
+type Store struct{ handle }
+
+type handle = store.Handle
+
+// Option changes what [Open] does. It is a [MemberTable] or [WithoutMigrations].
+type Option interface{ apply(*settings) }
+
+type settings struct {
+	members     *MemberTable
+	noMigration bool
+}
+
+// WithoutMigrations keeps [Open] from changing the schema. The app's own
+// migrations run the statements of [Schema], and Open checks that they have.
+func WithoutMigrations() Option { return noMigration{} }
+
+type noMigration struct{}
+
+func (noMigration) apply(s *settings) { s.noMigration = true }
+
+// Open returns the store in db, and creates the tables and indexes that are
+// missing. Many servers may do so at the same moment. A database in the format
+// of a newer release is refused and left as it is.
+//
+// A SQLite ":memory:" database exists for one connection only, so Open limits
+// its pool to that one.
+func Open(db *gorm.DB, options ...Option) (*Store, error) {
+	var chosen settings
+	for _, option := range options {
+		if option != nil {
+			option.apply(&chosen)
+		}
+	}
+	b, err := newBackend(context.Background(), db, chosen)
+	if err != nil {
+		return nil, fmt.Errorf("gormstore: %w", err)
+	}
+	return &Store{store.NewHandle(b)}, nil
+}
+
+// backend implements store.Backend.
+type backend struct {
+	reader
+	link *link
+	// writing queues this process's SQLite writers, which would otherwise sleep
+	// and try again in no order.
+	writing chan struct{}
+}
+
+func newBackend(ctx context.Context, db *gorm.DB, chosen settings) (*backend, error) {
+	switch {
+	case db == nil || db.Config == nil || db.Statement == nil || db.Dialector == nil:
+		return nil, errors.New("the database is nil; pass the result of gorm.Open")
+	case isTransaction(db):
+		return nil, errors.New("the handle is a transaction; pass the database itself, and use WithTx for transactions")
+	}
+	d, err := dialectNamed(db.Name())
+	if err != nil {
+		return nil, err
+	}
+	b := &backend{writing: make(chan struct{}, 1)}
+	b.reader = reader{dialect: d, db: clean(db), casbin: casbinRoster(d)}
+	_, b.replicated = db.Plugins[resolverPlugin]
+	if err := b.migrate(ctx, !chosen.noMigration); err != nil {
+		return nil, err
+	}
+	if err := b.keepMemory(ctx); err != nil {
+		return nil, err
+	}
+	if chosen.members != nil {
+		if b.app, err = b.inspect(ctx, *chosen.members); err == nil {
+			err = b.noteMemberTable(ctx)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("MemberTable: %w", err)
+		}
+	}
+	b.link, err = linkTo(db)
+	return b, err
+}
+
+func (b *backend) MaxAge() time.Duration {
+	if b.app != nil {
+		return 5 * time.Second
+	}
+	return 10 * time.Minute
+}
+
+func (b *backend) Attach(kit actor.Kit) { b.link.kit.Store(&kit) }
+
+func (b *backend) Models() actor.Models {
+	plugins.Lock()
+	defer plugins.Unlock()
+	models, _ := b.db.Plugins[actor.ScopePlugin].(actor.Models)
+	return models
+}
+
+// plugins guards GORM's map of plugins, which has no lock of its own.
+var plugins sync.Mutex
+
+// link is the GORM plugin through which the scoping plugin finds the Auth.
+// The stores of one database share it, and the last Auth made wins.
+type link struct{ kit atomic.Pointer[actor.Kit] }
+
+func linkTo(db *gorm.DB) (*link, error) {
+	plugins.Lock()
+	defer plugins.Unlock()
+	if l, ok := db.Plugins[actor.StorePlugin].(*link); ok {
+		return l, nil
+	}
+	l := &link{}
+	return l, db.Use(l)
+}
+
+func (*link) Name() string { return actor.StorePlugin }
+
+func (*link) Initialize(*gorm.DB) error { return nil }
+
+func (l *link) Kit() actor.Kit {
+	if kit := l.kit.Load(); kit != nil {
+		return *kit
+	}
+	return nil
+}
