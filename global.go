@@ -31,7 +31,7 @@ func (a *Auth) SetGlobalRoles(ctx context.Context, user string, roles ...string)
 // nothing. It fails while they are the primary owner, or the last holder of the
 // top role, of any org. The context must come from [AllOrgs].
 func (a *Auth) DeleteUser(ctx context.Context, user string) error {
-	return a.updateUser(ctx, "DeleteUser", user, func(c *change) error {
+	err := a.updateUser(ctx, "DeleteUser", user, func(c *change) error {
 		memberships, err := c.tx.MembershipsOf(ctx, user)
 		if err != nil {
 			return err
@@ -51,6 +51,10 @@ func (a *Auth) DeleteUser(ctx context.Context, user string) error {
 		}
 		return c.setGlobalRoles(ctx, user, nil)
 	})
+	if err != nil || a.backend.InAppTx(ctx) {
+		return err
+	}
+	return fromStore(a.readStoredPolicy(ctx)) // a rule for every org may have named the user
 }
 
 func (a *Auth) updateUser(ctx context.Context, call, user string, do func(*change) error) error {

@@ -116,6 +116,9 @@ func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model) e
 		return err
 	}
 	if result.Changed {
+		if len(result.Effects) == 0 { // as for a store's first rules, which are too many for a log line
+			result.Event.Detail, _, _ = strings.Cut(result.Event.Detail, ";")
+		}
 		audit.Log(a.config.Logger, result.Event)
 	}
 	return a.readStoredPolicy(ctx)

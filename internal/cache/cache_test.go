@@ -1,0 +1,117 @@
+package cache_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"testing"
+
+	"github.com/rbackit/rbackit/internal/cache"
+)
+
+var ann = cache.Key{Org: "acme", User: "ann"}
+
+func newCache(limit int) (*cache.Versions, *cache.Cache[string]) {
+	versions := cache.NewVersions()
+	return versions, cache.New(versions, limit, func(role string) bool { return role != "" })
+}
+
+func put(t *testing.T, c *cache.Cache[string], key cache.Key, role string) {
+	t.Helper()
+	if got, err := c.Load(t.Context(), key, func(context.Context) (string, error) { return role, nil }); got != role || err != nil {
+		t.Fatalf("loaded %q, %v; want %q", got, err, role)
+	}
+}
+
+func wantCached(t *testing.T, c *cache.Cache[string], key cache.Key, want bool) {
+	t.Helper()
+	if _, got := c.Get(key); got != want {
+		t.Fatalf("%v cached = %v", key, got)
+	}
+}
+
+func TestAFillThatRacesWithARevocationDoesNotBringTheRoleBack(t *testing.T) {
+	for _, revoked := range []string{"acme", "*"} {
+		versions, c := newCache(10)
+		hasRead, finish, done := make(chan struct{}), make(chan struct{}), make(chan struct{})
+		go func() {
+			defer close(done)
+			_, _ = c.Load(t.Context(), ann, func(context.Context) (string, error) {
+				close(hasRead)
+				<-finish
+				return "admin", nil
+			})
+		}()
+		<-hasRead
+		versions.Forget(revoked)
+		put(t, c, ann, "viewer") // a later request does not join the slow load
+		close(finish)
+		<-done
+		if role, ok := c.Get(ann); ok && role == "admin" {
+			t.Fatal("the revoked role is back")
+		}
+	}
+}
+
+func TestNothingIsCachedWhileHeld(t *testing.T) {
+	for _, held := range []cache.Key{{Org: "acme"}, {User: "ann"}} {
+		versions, c := newCache(10)
+		put(t, c, ann, "admin")
+		release := versions.Hold(held)
+		wantCached(t, c, ann, false)
+		put(t, c, ann, "admin")
+		wantCached(t, c, ann, false)
+		bob := cache.Key{Org: "other", User: "bob"}
+		put(t, c, bob, "admin")
+		wantCached(t, c, bob, true)
+		release()
+		put(t, c, ann, "viewer")
+		wantCached(t, c, ann, true)
+	}
+}
+
+func TestAFailedLoadIsNotRemembered(t *testing.T) {
+	_, c := newCache(10)
+	away := errors.New("away")
+	if _, err := c.Load(t.Context(), ann, func(context.Context) (string, error) { return "", away }); !errors.Is(err, away) {
+		t.Fatal(err)
+	}
+	wantCached(t, c, ann, false)
+}
+
+func TestEverythingAgesInOneRound(t *testing.T) {
+	versions, c := newCache(1000)
+	current := func() (n int) {
+		for i := range 500 {
+			if _, ok := c.Get(cache.Key{Org: fmt.Sprint(i)}); ok {
+				n++
+			}
+		}
+		return n
+	}
+	for i := range 500 {
+		put(t, c, cache.Key{Org: fmt.Sprint(i)}, "admin")
+	}
+	versions.Age(0.5)
+	if n := current(); n < 100 || n > 400 {
+		t.Fatalf("%d of 500 are current half-way", n)
+	}
+	versions.Age(0.5)
+	if n := current(); n != 0 {
+		t.Fatalf("%d are still current", n)
+	}
+}
+
+func TestAFloodOfStrangersDoesNotEvictMembers(t *testing.T) {
+	_, c := newCache(64)
+	put(t, c, ann, "admin")
+	for i := range 1000 {
+		put(t, c, cache.Key{Org: fmt.Sprint(i)}, "")
+	}
+	wantCached(t, c, ann, true)
+	for i := range 1000 {
+		if put(t, c, cache.Key{Org: fmt.Sprint(i), User: "u"}, "admin"); c.Len() > 64 {
+			t.Fatalf("%d entries", c.Len())
+		}
+	}
+}

@@ -1,0 +1,44 @@
+package rbackit_test
+
+import (
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/rbackit/rbackit"
+
+// A user compiles only what they import.
+func TestPackagesKeepToTheirDependencies(t *testing.T) {
+	const gin, gorm, jwt = "github.com/gin-gonic/", "gorm.io/", "github.com/golang-jwt/"
+	drivers := []string{"gorm.io/driver/", "github.com/glebarez/", "github.com/casbin/gorm-adapter"}
+	for pkg, banned := range map[string][]string{
+		".":                    {gin, gorm, jwt, module + "/middleware", module + "/adapters/"},
+		"./middleware":         append([]string{jwt, module + "/adapters/"}, drivers...),
+		"./adapters/jwtauth":   {gin, gorm, module + "/middleware", module + "/adapters/"},
+		"./adapters/orgscope":  append([]string{gin, jwt, module + "/middleware", module + "/adapters/"}, drivers...),
+		"./adapters/gormstore": {gin, module + "/middleware", module + "/adapters/"},
+	} {
+		out, err := exec.Command("go", "list", "-f", `{{join .Deps " "}}`, pkg).Output()
+		must(t, err)
+		for _, dependency := range strings.Fields(string(out)) {
+			for _, prefix := range banned {
+				if strings.HasPrefix(dependency, prefix) {
+					t.Errorf("%s depends on %s", pkg, dependency)
+				}
+			}
+		}
+	}
+}
+
+func TestOnlyOnePackageImportsCasbin(t *testing.T) {
+	out, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...").Output()
+	must(t, err)
+	var importers []string
+	for line := range strings.Lines(string(out)) {
+		if pkg, imports, _ := strings.Cut(line, " "); strings.Contains(imports, "github.com/casbin/casbin/") {
+			importers = append(importers, pkg)
+		}
+	}
+	equal(t, importers, module+"/internal/policy")
+}

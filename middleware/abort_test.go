@@ -1,0 +1,90 @@
+package middleware_test
+
+import (
+	"database/sql/driver"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/gin-gonic/gin"
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/middleware"
+	"github.com/rbackit/rbackit/rbackittest"
+)
+
+func TestAbort(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	const notFound, hidden = `{"error":"not_found","message":"Not found"}`, `"message":"Something went wrong on our side"}`
+	cases := []struct {
+		err    error
+		status int
+		body   string
+	}{
+		{gorm.ErrRecordNotFound, 404, notFound},
+		{fmt.Errorf("loading row 7: %w", rbackit.ErrNotFound), 404, notFound},
+		{rbackit.ErrLastOwner, 409, `"last_owner"`},
+		{gorm.ErrDuplicatedKey, 409, `"conflict"`},
+		{rbackit.ErrInvalid.WithMessage("No."), 400, `{"error":"invalid","message":"No."}`},
+		{driver.ErrBadConn, 503, `"unavailable"`},
+		{fmt.Errorf("receiving: %w", io.ErrUnexpectedEOF), 503, `"unavailable"`},
+		{rbackit.ErrNoOrg, 500, hidden},
+		{&rbackit.Error{Code: "no_status"}, 500, hidden},
+		{errors.New("password=hunter2"), 500, hidden},
+		{nil, 500, hidden},
+	}
+	for i, c := range cases {
+		a.GET(fmt.Sprint("/", i), a.guard.Public, func(ctx *gin.Context) { middleware.Abort(ctx, c.err) }, whoami)
+	}
+	for i, c := range cases {
+		if got := a.get("", fmt.Sprint("/", i)); got.status != c.status || !strings.Contains(got.body, c.body) || !strings.HasSuffix(got.body, "}") {
+			t.Errorf("%v: %+v", c.err, got)
+		}
+	}
+}
+
+func TestAbortKnowsABadBody(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	a.POST("/x", a.guard.Member, func(c *gin.Context) {
+		var in struct {
+			Name string `json:"name" binding:"required"`
+		}
+		c.Request.Body = http.MaxBytesReader(c.Writer, c.Request.Body, 20)
+		if err := c.ShouldBindJSON(&in); err != nil {
+			middleware.Abort(c, err)
+		}
+	})
+	for body, want := range map[string]int{
+		`{"name":"a"}`: 200, ``: 400, `{`: 400, `}`: 400, `{}`: 400, `[]`: 400, `{"name":1}`: 400, `{"name":"far, far too long"}`: 413,
+	} {
+		w := httptest.NewRecorder()
+		if a.ServeHTTP(w, rbackittest.Request(t, "agent", "acme", http.MethodPost, "/x", body)); w.Code != want {
+			t.Errorf("%s: %d %s", body, w.Code, w.Body)
+		}
+	}
+}
+
+func TestTheHookRewordsOrRedirects(t *testing.T) {
+	a := newApp(t, rbackit.Config{}, middleware.OnError(func(c *gin.Context, err *rbackit.Error) {
+		if c.FullPath() == "/page" {
+			c.Redirect(http.StatusFound, "/login")
+		}
+		err.Message = "Ask Ann"
+	}))
+	a.GET("/api", a.guard.Roles("owner"), whoami)
+	a.GET("/page", a.guard.Roles("owner"), whoami)
+	a.GET("/row", a.guard.Member, func(c *gin.Context) { middleware.Abort(c, gorm.ErrRecordNotFound) })
+	a.want("admin acme", "/api", 403, `{"error":"forbidden","message":"Ask Ann"}`)
+	a.want("admin acme", "/row", 404, "Ask Ann")
+	if got := a.get("", "/page"); got.status != 302 || strings.Contains(got.body, "error") || strings.Contains(got.body, "@") {
+		t.Errorf("answer = %+v", got)
+	}
+	if rbackit.ErrForbidden.Message == "Ask Ann" {
+		t.Error("the hook changed the shared error")
+	}
+}

@@ -1,0 +1,116 @@
+package rbackit_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/internal/starter"
+	"github.com/rbackit/rbackit/internal/testdb"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+const agentsDelete = "p, agent, *, contacts, delete\n"
+
+func TestASaveTakesEffectAndKeepsRunTimeRows(t *testing.T) {
+	t.Parallel()
+	path := policyFile(t, "")
+	k := acme(t, rbackit.Config{PolicyFile: path})
+	replica := open(t, k.db, rbackit.Config{})
+	must(t, k.SetCustomRole(k.job(), role("support", "agent", "")))
+	must(t, k.AddMember(k.job(), "sam", "support"))
+	before := k.members()
+
+	save(t, path, starter.Policy()+agentsDelete)
+	eventually(t, "sam may delete", func() bool { return k.can("sam", "contacts", "delete") && replica.can("sam", "contacts", "delete") })
+	if e := k.events(k.operator(), rbackit.EventFilter{Type: "POLICY_APPLIED"}); !strings.Contains(e[0].Detail, "agent gains contacts:delete") {
+		t.Fatalf("events = %+v", e)
+	}
+	save(t, path, starter.Policy())
+	eventually(t, "sam may not", func() bool { return !k.can("sam", "contacts", "delete") && !replica.can("sam", "contacts", "delete") })
+
+	must(t, k.Close())
+	again := open(t, k.db, rbackit.Config{PolicyFile: path})
+	equal(t, again.members(), before...)
+	if e := again.events(again.operator(), rbackit.EventFilter{Type: "POLICY_APPLIED"}); len(e) != 3 {
+		t.Fatalf("a restart applied the policy again: %+v", e)
+	}
+}
+
+func TestAnUnsafeSaveIsRefusedUnlessForced(t *testing.T) {
+	for name, c := range map[string]struct {
+		from, to, why string
+		forceable     bool
+	}{
+		"a broken line":      {"p, owner, *, billing, read", "p, owner, billing", "policy.csv:", false},
+		"a role cut off":     {"g, admin, agent, *", "", "cuts the role", true},
+		"a guard shut tight": {"p, owner, *, billing, read", "", "billing:read", true},
+	} {
+		for _, force := range []bool{false, true} {
+			t.Run(name, func(t *testing.T) {
+				t.Parallel()
+				path := policyFile(t, "")
+				k := acme(t, rbackit.Config{PolicyFile: path, ForcePolicy: force})
+				middleware.New(k.Auth, rbackit.AuthenticatorFunc(nil)).Require("billing", "read")
+				save(t, path, strings.Replace(starter.Policy(), c.from, c.to, 1)+agentsDelete)
+				if force && c.forceable {
+					eventually(t, "it is applied", func() bool { return k.can("agent", "contacts", "delete") })
+					return
+				}
+				rejections := func() []rbackit.Event { return k.events(k.operator(), rbackit.EventFilter{Type: "POLICY_REJECTED"}) }
+				eventually(t, "it is refused", func() bool { return len(rejections()) > 0 })
+				if e := rejections(); !strings.Contains(e[0].Detail, c.why) || k.Stats().RejectedReloads != 1 {
+					t.Fatalf("events = %+v", e)
+				}
+				equal(t, []bool{k.can("agent", "contacts", "delete"), k.can("owner", "billing", "read")}, false, true)
+			})
+		}
+	}
+}
+
+func TestASaveTakesEffectWithoutAStore(t *testing.T) {
+	t.Parallel()
+	path := policyFile(t, "")
+	auth, err := rbackit.New(rbackit.Config{PolicyFile: path})
+	must(t, err)
+	defer auth.Close()
+	equal(t, []bool{auth.ForRole("agent").Can("contacts", "delete")}, false)
+	save(t, path, starter.Policy()+agentsDelete)
+	eventually(t, "agents may delete", func() bool { return auth.ForRole("agent").Can("contacts", "delete") })
+}
+
+func TestTheModelBesideThePolicyIsLive(t *testing.T) {
+	path := policyFile(t, "")
+	save(t, path, "p, owner, *, /files/:id, read\n")
+	model := strings.Replace(starter.Model(), "r.obj == p.obj", "keyMatch2(r.obj, p.obj)", 1)
+	must(t, os.WriteFile(filepath.Join(filepath.Dir(path), "model.conf"), []byte(model), 0o600))
+	k := acme(t, rbackit.Config{PolicyFile: path})
+	for _, server := range []kit{k, open(t, k.db, rbackit.Config{})} {
+		equal(t, []bool{server.can("owner", "/files/7", "read"), server.can("owner", "/keys/7", "read")}, true, false)
+	}
+}
+
+func TestAScopeThatItsModelCannotEnforceStopsStartUp(t *testing.T) {
+	type Invoice struct {
+		ID      int
+		OrgID   string
+		OwnerID string `rbackit:"owner"`
+	}
+	for scope, works := range map[string]bool{"own": true, "team": false} {
+		db := testdb.SQLite(t).Open(t)
+		must(t, db.Use(orgscope.New(&Invoice{})))
+		store, err := gormstore.Open(db)
+		must(t, err)
+		auth, err := rbackit.New(rbackit.Config{Store: store, PolicyFile: policyFile(t, "p, agent, *, invoices, read:"+scope+"\n")})
+		if works {
+			must(t, err)
+			must(t, auth.Close())
+		} else if err == nil || !strings.Contains(err.Error(), "policy.csv:") || !strings.Contains(err.Error(), `scope "team"`) {
+			t.Fatalf("error = %v", err)
+		}
+	}
+}

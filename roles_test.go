@@ -1,0 +1,138 @@
+package rbackit_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/rbackit/rbackit"
+)
+
+func role(name, inherits, permissions string) rbackit.Role {
+	return rbackit.Role{Name: name, Inherits: strings.Fields(inherits), Permissions: strings.Fields(permissions)}
+}
+
+func TestCustomRoleLimits(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	must(t, k.SetCustomRole(k.as("founder"), role("treasurer", "", "billing:read")))
+	must(t, k.SetCustomRole(k.as("admin"), role("base", "viewer", "")))
+	must(t, k.SetCustomRole(k.as("admin"), role("child", "base", "")))
+	for _, c := range []struct {
+		actor string
+		role  rbackit.Role
+		want  *rbackit.Error
+	}{
+		{"admin", role("a", "agent", "contacts:delete"), nil},
+		{"admin", role("a", "", "members:update:team"), nil},
+		{"agent", role("a", "viewer", ""), rbackit.ErrForbidden},
+		{"admin", role("a", "owner", ""), rbackit.ErrEscalation},
+		{"admin", role("a", "treasurer", ""), rbackit.ErrEscalation},
+		{"admin", role("a", "", "billing:read"), rbackit.ErrEscalation},
+		{"admin", role("treasurer", "viewer", ""), rbackit.ErrEscalation},
+		{"founder", role("a", "super_admin", ""), code("invalid_role")},
+		{"founder", role("a", "custom:base", ""), code("invalid_role")},
+		{"founder", role("a", "", "contacts:*"), rbackit.ErrInvalid},
+		{"founder", role("a", "", "contacts:raed"), rbackit.ErrInvalid},
+		{"founder", role("a", "", "contacts:update:team"), rbackit.ErrInvalid},
+		{"founder", role("a", "", ""), rbackit.ErrInvalid},
+		{"founder", role("admin", "viewer", ""), rbackit.ErrInvalid},
+		{"founder", role("org_admin", "viewer", ""), rbackit.ErrInvalid},
+		{"founder", role("user:1", "viewer", ""), rbackit.ErrInvalid},
+		{"founder", role("<b>", "viewer", ""), rbackit.ErrInvalid},
+		{"founder", role("", "viewer", ""), rbackit.ErrInvalid},
+		{"founder", role("base", "base", ""), rbackit.ErrInvalid},
+		{"founder", role("base", "child", ""), rbackit.ErrInvalid},
+	} {
+		t.Run(fmt.Sprint(c.actor, c.role), func(t *testing.T) { wantErr(t, k.SetCustomRole(k.as(c.actor), c.role), c.want) })
+	}
+}
+
+func TestACustomRoleLivesInItsOrg(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	admin := k.as("admin")
+	must(t, k.SetCustomRole(admin, role("support", "viewer", "contacts:delete")))
+	must(t, k.AddMember(admin, "sam", "support"))
+	equal(t, []bool{k.can("sam", "contacts", "delete"), k.can("sam", "contacts", "read"), k.can("sam", "contacts", "update")}, true, true, false)
+	sam := rbackit.CallerFrom(k.as("sam"))
+	equal(t, sam.Roles, "support")
+	equal(t, []bool{sam.HasRole("viewer"), sam.HasRole("support")}, true, false)
+	wantErr(t, k.AddMember(rbackit.ForOrg(t.Context(), "other"), "sam", "support"), code("invalid_role"))
+
+	must(t, k.SetCustomRole(admin, role("support", "", "contacts:update")))
+	equal(t, []bool{k.can("sam", "contacts", "delete"), k.can("sam", "contacts", "read"), k.can("sam", "contacts", "update")}, false, false, true)
+
+	wantErr(t, k.DeleteCustomRole(admin, "support"), rbackit.ErrRoleInUse)
+	must(t, k.RemoveMember(admin, "sam"))
+	must(t, k.SetCustomRole(admin, role("senior", "support", "")))
+	wantErr(t, k.DeleteCustomRole(admin, "support"), rbackit.ErrRoleInUse)
+	must(t, k.DeleteCustomRole(admin, "senior"))
+	wantErr(t, k.DeleteCustomRole(k.as("agent"), "support"), rbackit.ErrForbidden)
+	must(t, k.DeleteCustomRole(admin, "support"))
+	wantErr(t, k.DeleteCustomRole(admin, "support"), rbackit.ErrNotFound)
+	wantErr(t, k.DeleteCustomRole(admin, "viewer"), rbackit.ErrInvalid)
+}
+
+func TestCustomRolesGoAsDeepAsCasbinFollows(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	parent := "viewer"
+	for i := range 9 {
+		must(t, k.SetCustomRole(k.job(), role(fmt.Sprint("r", i), parent, "")))
+		parent = fmt.Sprint("r", i)
+	}
+	must(t, k.AddMember(k.job(), "deep", parent))
+	equal(t, []bool{k.can("deep", "contacts", "read")}, true)
+	wantErr(t, k.SetCustomRole(k.job(), role("deeper", parent, "")), rbackit.ErrInvalid)
+}
+
+func TestCountsAreLimited(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	var names []string
+	for i := range 64 {
+		names = append(names, fmt.Sprint("r", i))
+		must(t, k.SetCustomRole(k.job(), role(names[i], "viewer", "")))
+	}
+	wantErr(t, k.SetCustomRole(k.job(), role("more", "viewer", "")), rbackit.ErrInvalid)
+	must(t, k.SetCustomRole(k.job(), role("r0", "agent", "")))
+	must(t, k.SetRoles(k.job(), "agent", names[:16]...))
+	wantErr(t, k.SetRoles(k.job(), "agent", names[:17]...), rbackit.ErrInvalid)
+	must(t, k.SetTeams(k.job(), "agent", names...))
+	wantErr(t, k.SetTeams(k.job(), "agent", append(names, "more")...), rbackit.ErrInvalid)
+}
+
+func TestHoldingARoleCountsAsMuchAsItsPermissions(t *testing.T) {
+	// auditor has no permission that admin lacks, but a Roles guard could ask for it.
+	k := acme(t, rbackit.Config{PolicyFile: policyFile(t, "g, owner, auditor, *\np, auditor, *, audit, read\n")})
+	wantErr(t, k.AddMember(k.as("admin"), "new", "auditor"), rbackit.ErrEscalation)
+	wantErr(t, k.SetCustomRole(k.as("admin"), role("sneak", "auditor", "")), rbackit.ErrEscalation)
+	must(t, k.AddMember(k.as("owner"), "new", "auditor"))
+}
+
+func TestRolesAndWhy(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	must(t, k.SetCustomRole(k.job(), role("support", "viewer", "billing:read")))
+	_, err := k.Roles(k.as("agent"))
+	wantErr(t, err, rbackit.ErrForbidden)
+	roles, err := k.Roles(k.as("admin"))
+	must(t, err)
+	agent, support := roles[2], roles[4]
+	if agent.Name != "agent" || agent.Custom || !slices.Contains(agent.Permissions, "conversations:update:assigned") ||
+		!slices.Contains(agent.Inherited, "deals:read") || slices.Contains(agent.Permissions, "deals:read") {
+		t.Errorf("agent = %+v", agent)
+	}
+	if support.Name != "support" || !support.Custom || support.CanSet || support.CanDelete {
+		t.Errorf("support = %+v", support)
+	}
+	for question, want := range map[string]string{
+		"admin contacts read":        "admin inherits agent, which inherits viewer, which has contacts:read.",
+		"agent conversations update": "agent has conversations:update:assigned.",
+		"support billing read":       "support has billing:read.",
+		"admin billing read":         "No rule gives admin billing:read. Roles that have it: owner, support.",
+	} {
+		q := strings.Fields(question)
+		why, err := k.Explain(k.as("admin"), q[0], q[1], q[2])
+		if err != nil || why.Text != want || why.Allowed == strings.HasPrefix(want, "No") {
+			t.Errorf("%s: %+v, %v", question, why, err)
+		}
+	}
+}
