@@ -23,6 +23,9 @@ type dialect struct {
 	exactText string
 	// onConflict follows an INSERT, takes the key's name, and is followed by assignments.
 	onConflict string
+	// hint follows a table and names the index to use. The three on casbin_rule
+	// are so alike that SQLite and MariaDB often choose badly.
+	hint string
 
 	// catalog lists the names of the schema's parts that exist.
 	catalog string
@@ -39,6 +42,7 @@ var sqliteDialect = &dialect{
 	below:       "<", atLeast: ">=",
 	exactText:  "CAST(%s AS text) COLLATE BINARY",
 	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
+	hint:       " INDEXED BY %s",
 	catalog:    "SELECT name FROM sqlite_master",
 	types: strings.NewReplacer(
 		"{serial}", "integer PRIMARY KEY AUTOINCREMENT", "{rule serial}", "integer PRIMARY KEY AUTOINCREMENT",
@@ -54,6 +58,7 @@ var postgresDialect = &dialect{
 	below:       "~<~", atLeast: "~>=~", byteOrder: " USING ~<~",
 	exactText:  "CAST(%s AS text)",
 	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
+	hint:       "%.0s",
 	catalog: `SELECT CAST(relname AS text) FROM pg_class
 		WHERE (relname LIKE 'rbackit%' OR relname LIKE '%casbin_rule') AND pg_table_is_visible(oid)`,
 	types: strings.NewReplacer(
@@ -70,6 +75,7 @@ var mysqlDialect = &dialect{
 	below:       "<", atLeast: ">=",
 	exactText:  "CAST(CONVERT(%s USING utf8mb4) AS BINARY)",
 	onConflict: "ON DUPLICATE KEY UPDATE%.0s",
+	hint:       " FORCE INDEX (%s)",
 	catalog: `SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name = 'casbin_rule'
 		UNION SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name LIKE 'rbackit%'
 		UNION SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE()
@@ -91,6 +97,9 @@ func dialectNamed(name string) (*dialect, error) {
 	}
 	return nil, fmt.Errorf("the dialect %q is not supported; use sqlite, postgres or mysql", name)
 }
+
+// rulesBy returns casbin_rule, to be read through the given index.
+func (d *dialect) rulesBy(index string) string { return rulesTable + fmt.Sprintf(d.hint, index) }
 
 // errorCodes returns PostgreSQL's SQLSTATE or MariaDB's error number.
 func errorCodes(err error) (state string, number uint16) {
@@ -125,5 +134,5 @@ func duplicate(err error) bool {
 func rejected(err error) bool {
 	state, number := errorCodes(err)
 	return strings.HasPrefix(state, "22") || strings.HasPrefix(state, "23") || says(err, "constraint failed") ||
-		slices.Contains([]uint16{1048, 1062, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 3819, 4025}, number)
+		slices.Contains([]uint16{1048, 1062, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 1977, 3819, 4025}, number)
 }

@@ -115,7 +115,7 @@ func (r *reader) users(ctx context.Context, org string, teams []string, page sto
 }
 
 func (r *reader) MembershipsOf(ctx context.Context, user string) ([]store.Member, error) {
-	ro := r.roster("")
+	ro := r.rosterBy(byV0, "")
 	s := ro.selecting(ro.org.text+", "+ro.role.text, ro.user.is(user), sqlf(ro.org.text+" NOT IN ('*', '')")).
 		plus(" ORDER BY " + strings.Join(append(slices.Clone(ro.joined), "1"), ", "))
 	var orgs []string
@@ -154,7 +154,7 @@ func (r *reader) Holders(ctx context.Context, org, role string, atMost int) (int
 		for _, rows := range []int{atMost, 0} {
 			var stored string
 			n := 0
-			s := ro.selecting(ro.user.text, append(where, ro.role.is(role))...).plus(limit(store.Page{Limit: rows}))
+			s := ro.selecting(ro.user.text, append(where, ro.role.is(role))...).plus(ro.inIndexOrder + limit(store.Page{Limit: rows}))
 			err := r.each(ctx, r.current(org, s), func() { users[ro.user.id(stored)], n = true, n+1 }, &stored)
 			if err != nil || rows == 0 || n < rows || len(users) >= atMost {
 				return err
@@ -163,9 +163,9 @@ func (r *reader) Holders(ctx context.Context, org, role string, atMost int) (int
 		return nil
 	}
 	var err error
-	if ro := r.roster(org); org != "" {
+	if ro := r.rosterBy(byV1, org); org != "" {
 		err = count(ro, ro.org.is(org))
-	} else if err = count(ro); err == nil && ro != r.casbin {
+	} else if err = count(ro); err == nil && r.app != nil {
 		err = count(r.casbin, r.casbin.org.is(policy.EveryOrg))
 	}
 	if atMost > 0 {

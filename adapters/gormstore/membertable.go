@@ -10,8 +10,9 @@ import (
 	"strconv"
 	"strings"
 
-	"gorm.io/gorm"
 	"gorm.io/gorm/schema"
+
+	"github.com/rbackit/rbackit/internal/apply"
 )
 
 // MemberTable is the [Option] that makes the app's own table the only record of
@@ -57,14 +58,17 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 	}
 	app := &appTable{model: members.model, live: members.live}
 	app.table = members.table
-	app.org, app.fields[0] = members.column("Org", m.Org)
-	app.user, app.fields[1] = members.column("User", m.User)
-	app.role, app.fields[2] = members.column("Role", m.Role)
+	app.org, app.fields[0] = members.column(ctx, "Org", m.Org)
+	app.user, app.fields[1] = members.column(ctx, "User", m.User)
+	app.role, app.fields[2] = members.column(ctx, "Role", m.Role)
 	if app.role.parse != nil {
 		members.problems = append(members.problems, fmt.Errorf("the column %s must hold the role's name as text", m.Role))
 	}
 	if err := errors.Join(members.problems...); err != nil {
 		return nil, err
+	}
+	if app.org.name == app.user.name || app.user.name == app.role.name || app.role.name == app.org.name {
+		return nil, errors.New("three distinct columns are needed for Org, User and Role")
 	}
 	// The column may be an enum, which PostgreSQL compares only with its own values.
 	app.roleSQL, app.role.name = app.role.name, ""
@@ -82,8 +86,8 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 		m.OrgKey = key.Name
 	}
 	app.owners = &roster{table: orgs.table}
-	app.owners.org, _ = orgs.column("OrgKey", m.OrgKey)
-	app.owners.user, _ = orgs.column("Owner", m.Owner)
+	app.owners.org, _ = orgs.column(ctx, "OrgKey", m.OrgKey)
+	app.owners.user, _ = orgs.column(ctx, "Owner", m.Owner)
 	app.owners.counts = orgs.live + " AND " + app.owners.user.text + " <> ''"
 	if app.owners.user.parse != nil {
 		app.owners.counts += " AND " + app.owners.user.text + " NOT IN ('0', '" + nilUUID + "')" // Go's zero values
@@ -91,22 +95,20 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 	return app, errors.Join(orgs.problems...)
 }
 
-// memberTableKey is the setting that tells the command line, which does not
-// have the app's models, that the members are not in casbin_rule.
-const memberTableKey = "member_table"
-
+// noteMemberTable tells the command line, which does not have the app's models,
+// that the members are not in casbin_rule.
 func (b *backend) noteMemberTable(ctx context.Context) error {
 	name := b.app.model.Table
-	if noted, err := b.Setting(ctx, memberTableKey); err != nil || noted == name {
+	if noted, err := b.Setting(ctx, apply.MemberTableKey); err != nil || noted == name {
 		return err
 	}
-	return b.update(ctx, func(t *transaction) error { return t.SetSetting(ctx, memberTableKey, name) })
+	return b.update(ctx, func(t *transaction) error { return t.SetSetting(ctx, apply.MemberTableKey, name) })
 }
 
 // described is one of the app's tables, as GORM and the database see it.
 type described struct {
-	dialect     *dialect
-	db          *gorm.DB
+	*reader
+	quote       func(any) string
 	model       *schema.Schema
 	table, live string
 	types       map[string]string // by column
@@ -122,7 +124,7 @@ func (b *backend) describe(ctx context.Context, setting string, model any) (*des
 		return nil, fmt.Errorf("%s is not a GORM model: %w", setting, err)
 	}
 	stmt := db.Statement
-	d := &described{dialect: b.dialect, db: db, model: stmt.Schema, table: stmt.Quote(stmt.Schema.Table), live: "TRUE", types: map[string]string{}}
+	d := &described{reader: &b.reader, quote: stmt.Quote, model: stmt.Schema, table: stmt.Quote(stmt.Schema.Table), live: "TRUE", types: map[string]string{}}
 	for _, softDeletion := range d.model.QueryClauses {
 		stmt.AddClause(softDeletion)
 	}
@@ -142,14 +144,14 @@ func (b *backend) describe(ctx context.Context, setting string, model any) (*des
 	return d, err
 }
 
-func (d *described) column(setting, name string) (column, *schema.Field) {
+func (d *described) column(ctx context.Context, setting, name string) (column, *schema.Field) {
 	field := d.model.LookUpField(name)
 	if field == nil || field.DBName == "" {
 		d.problems = append(d.problems, fmt.Errorf("%s is %q, which is not a column of %s; it has %s", setting, name, d.model.Name, strings.Join(d.model.DBNames, ", ")))
 		return column{}, nil
 	}
 	sqlType, exists := d.types[strings.ToLower(field.DBName)]
-	quoted := d.db.Statement.Quote(field.DBName)
+	quoted := d.quote(field.DBName)
 	c := column{name: quoted, text: fmt.Sprintf(d.dialect.exactText, quoted)}
 	goType := field.IndirectFieldType
 	switch {
@@ -161,8 +163,24 @@ func (d *described) column(setting, name string) (column, *schema.Field) {
 		c.parse = integer(sqlType, goType)
 	case sqlType == "UUID" || strings.EqualFold(string(field.DataType), "uuid") || goType.Kind() == reflect.Array && goType.Len() == 16:
 		c.parse = func(id string) (any, bool) { return id, uuidForm.MatchString(id) }
+	case d.dialect == mysqlDialect:
+		c.param = d.inCharsetOf(ctx, quoted)
 	}
 	return c, field
+}
+
+// inCharsetOf returns a parameter that MariaDB compares with a column of a
+// narrow character set. With a plain one, an emoji in an id is an error.
+func (d *described) inCharsetOf(ctx context.Context, column string) string {
+	var charset, collation string
+	s := sqlf(fmt.Sprintf("SELECT CHARSET(MAX(%[1]s)), COLLATION(MAX(%[1]s)) FROM %s WHERE 1 = 0", column, d.table))
+	if err := d.each(ctx, s, func() {}, &charset, &collation); err != nil {
+		d.problems = append(d.problems, err)
+	}
+	if charset == "utf8mb4" || charset == "binary" {
+		return "?"
+	}
+	return "CONVERT(? USING " + charset + ") COLLATE " + collation
 }
 
 const nilUUID = "00000000-0000-0000-0000-000000000000"
@@ -185,11 +203,11 @@ func integer(sqlType string, goType reflect.Type) func(string) (any, bool) {
 func (d *described) joined() (columns []string) {
 	for _, field := range d.model.Fields {
 		if _, exists := d.types[strings.ToLower(field.DBName)]; exists && field.AutoCreateTime > 0 {
-			columns = append(columns, d.db.Statement.Quote(field.DBName))
+			columns = append(columns, d.quote(field.DBName))
 		}
 	}
 	if key := d.model.PrioritizedPrimaryField; key != nil && key.AutoIncrement {
-		return []string{d.db.Statement.Quote(key.DBName)}
+		return []string{d.quote(key.DBName)}
 	}
 	return columns
 }

@@ -30,7 +30,7 @@ func (r *reader) Org(ctx context.Context, org string) (store.Org, error) {
 		return store.Org{}, nil
 	}
 	members, owners := r.roster(org), r.owners()
-	anyMember := r.current(org, members.selecting("1 AS one", members.org.is(org)).plus(" LIMIT 1"))
+	anyMember := r.current(org, members.selecting("1 AS one", members.org.is(org)).plus(members.inIndexOrder+" LIMIT 1"))
 	s := join(" UNION ALL ",
 		r.current(org, owners.selecting("'owner', "+owners.user.text, owners.org.is(org))),
 		r.current(org, sqlf("SELECT 'deleted', '' FROM rbackit_orgs WHERE org = ? AND deleted", org)),
@@ -89,9 +89,16 @@ func (t *transaction) DeleteOrg(ctx context.Context, org string) error {
 	if err := t.lockRow(ctx, org); err != nil {
 		return err
 	}
+	ids, err := values[int64](ctx, &t.reader, join(" UNION ALL ",
+		t.current(org, sqlf("SELECT id FROM "+t.dialect.rulesBy(byV1)+" WHERE ptype = 'p' AND v1 = ?", org)),
+		t.current(org, sqlf("SELECT id FROM "+t.dialect.rulesBy(byV2)+" WHERE ptype = 'g' AND v2 = ?", org))))
+	if err != nil {
+		return err
+	}
+	if err := t.deleteIDs(ctx, rulesTable, ids); err != nil {
+		return err
+	}
 	for _, text := range []string{
-		"DELETE FROM casbin_rule WHERE ptype = 'p' AND v1 = ?",
-		"DELETE FROM casbin_rule WHERE ptype = 'g' AND v2 = ?",
 		"DELETE FROM rbackit_teams WHERE org = ?",
 		"UPDATE rbackit_orgs SET primary_owner = '', deleted = TRUE WHERE org = ?",
 	} {

@@ -1,6 +1,7 @@
 package gormstore
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -17,6 +18,9 @@ type roster struct {
 	counts          string // the condition for a row to be a membership
 	org, user, role column
 	joined          []string // the columns that order rows from oldest to newest
+	// inIndexOrder goes before a small LIMIT. Without it PostgreSQL hopes to
+	// meet a big org's rows early in a scan of the whole table.
+	inIndexOrder string
 }
 
 // column is a column that holds an id or a name.
@@ -24,6 +28,7 @@ type column struct {
 	name   string // for the index; empty if the database could refuse a comparison with it
 	text   string // an expression that compares exactly
 	prefix string
+	param  string // stands for a value beside name, if a plain ? will not do
 	// parse returns the id as the column holds it, if it can. It is nil for text.
 	parse func(id string) (any, bool)
 }
@@ -37,12 +42,13 @@ const (
 
 func casbinRoster(d *dialect) *roster {
 	return &roster{
-		table:  rulesTable,
-		counts: fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
-		org:    column{text: "v2"},
-		user:   column{text: "v0", prefix: policy.UserPrefix},
-		role:   column{text: "v1"},
-		joined: []string{"id"},
+		table:        d.rulesBy(byV2),
+		counts:       fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
+		org:          column{text: "v2"},
+		user:         column{text: "v0", prefix: policy.UserPrefix},
+		role:         column{text: "v1"},
+		joined:       []string{"id"},
+		inIndexOrder: " ORDER BY v2" + d.byteOrder + ", v0" + d.byteOrder,
 	}
 }
 
@@ -52,6 +58,15 @@ func (r *reader) roster(org string) *roster {
 		return &r.app.roster
 	}
 	return r.casbin
+}
+
+// rosterBy is roster for a query that does not start from the org.
+func (r *reader) rosterBy(index, org string) *roster {
+	ro := *r.roster(org)
+	if r.roster(org) == r.casbin {
+		ro.table = r.dialect.rulesBy(index)
+	}
+	return &ro
 }
 
 func (ro *roster) selecting(columns string, conditions ...statement) statement {
@@ -78,15 +93,17 @@ func (c column) is(ids ...string) statement {
 	if len(texts) == 0 {
 		return sqlf("1 = 0")
 	}
-	oneOf := " = ?"
-	if len(texts) > 1 {
-		oneOf = " IN (?" + strings.Repeat(", ?", len(texts)-1) + ")"
+	oneOf := func(param string) string {
+		if len(texts) == 1 {
+			return " = " + param
+		}
+		return " IN (" + param + strings.Repeat(", "+param, len(texts)-1) + ")"
 	}
-	exact := statement{c.text + oneOf, texts}
+	exact := statement{c.text + oneOf("?"), texts}
 	if c.name == "" {
 		return exact
 	}
-	return join(" AND ", statement{c.name + oneOf, typed}, exact)
+	return join(" AND ", statement{c.name + oneOf(cmp.Or(c.param, "?")), typed}, exact)
 }
 
 func (c column) id(stored string) string { return strings.TrimPrefix(stored, c.prefix) }

@@ -78,24 +78,27 @@ func (r *reader) rules(ctx context.Context, s statement) ([]policy.Rule, error) 
 
 // selectRules finds the rows that meet the first condition, and the links that
 // meet the second and are not memberships. Each condition takes value.
-func (r *reader) selectRules(org, rows, links, value string) statement {
+func (r *reader) selectRules(org, value string, rows, links search) statement {
 	var selects []statement
-	for _, where := range []string{
+	for _, s := range []search{
 		rows,
-		fmt.Sprintf("ptype = 'g' AND %s AND v0 %s %s", links, r.dialect.below, firstUser),
-		fmt.Sprintf("ptype = 'g' AND %s AND v0 %s %s", links, r.dialect.atLeast, pastUsers),
+		{links.index, fmt.Sprintf("ptype = 'g' AND %s AND v0 %s %s", links.where, r.dialect.below, firstUser)},
+		{links.index, fmt.Sprintf("ptype = 'g' AND %s AND v0 %s %s", links.where, r.dialect.atLeast, pastUsers)},
 	} {
-		selects = append(selects, r.current(org, sqlf("SELECT "+ruleColumns+" FROM casbin_rule WHERE "+where, value)))
+		selects = append(selects, r.current(org, sqlf("SELECT "+ruleColumns+" FROM "+r.dialect.rulesBy(s.index)+" WHERE "+s.where, value)))
 	}
 	return join(" UNION ALL ", selects...)
 }
 
+// search is a condition on casbin_rule and the index that serves it.
+type search struct{ index, where string }
+
 func (r *reader) Rules(ctx context.Context, org string) ([]policy.Rule, error) {
-	return r.rules(ctx, r.selectRules(org, "ptype = 'p' AND v1 = ?", "v2 = ?", org))
+	return r.rules(ctx, r.selectRules(org, org, search{byV1, "ptype = 'p' AND v1 = ?"}, search{byV2, "v2 = ?"}))
 }
 
 func (r *reader) RulesNaming(ctx context.Context, subject string) ([]policy.Rule, error) {
-	rules, err := r.rules(ctx, r.selectRules("", "ptype IN ('p', 'g') AND v0 = ?", "v1 = ?", subject))
+	rules, err := r.rules(ctx, r.selectRules("", subject, search{byV0, "ptype IN ('p', 'g') AND v0 = ?"}, search{byV0, "v1 = ?"}))
 	return slices.DeleteFunc(rules, func(rule policy.Rule) bool { return rule.IsMembership() || rule.Org() == policy.EveryOrg }), err
 }
 

@@ -10,6 +10,13 @@ import (
 // no longer use them safely.
 const format = 1
 
+// The indexes of casbin_rule, by the cell that follows ptype in each.
+const (
+	byV0 = "idx_casbin_rule" // gorm-adapter's own
+	byV1 = "rbackit_rule_by_v1"
+	byV2 = "rbackit_rule_by_v2"
+)
+
 // Names for the parts of the schema that are neither tables nor indexes.
 const (
 	exactCells = "a case-sensitive collation on casbin_rule"
@@ -49,9 +56,9 @@ func (d *dialect) schema() []part {
 		parts = append(parts, part{exactCells, "ALTER TABLE casbin_rule CONVERT TO " + mysqlCollation})
 	}
 	parts = append(parts,
-		index("UNIQUE INDEX", "idx_casbin_rule", rulesTable, cells),
-		index("INDEX", "rbackit_rule_by_v1", rulesTable, "ptype, v1, v2{bytewise}, v0{bytewise}"),
-		index("INDEX", "rbackit_rule_by_v2", rulesTable, "ptype, v2{bytewise}, v0{bytewise}, v1"),
+		index("UNIQUE INDEX", byV0, rulesTable, cells),
+		index("INDEX", byV1, rulesTable, "ptype, v1, v2{bytewise}, v0{bytewise}"),
+		index("INDEX", byV2, rulesTable, "ptype, v2{bytewise}, v0{bytewise}, v1"),
 
 		table(appliedTable, ruleColumns...),
 		index("UNIQUE INDEX", "rbackit_applied_cells", appliedTable, cells),
