@@ -46,9 +46,8 @@ func storable(s string) string {
 // Query returns a query parameter in a form that every database can compare.
 func Query(c *gin.Context, name string) string { return storable(c.Query(name)) }
 
-// Bind reads the JSON body into in and checks its binding tags. If it cannot,
-// it answers the request and returns false.
-func Bind[T any](c *gin.Context, in *T) bool {
+// Decode reads the JSON body into in and checks its binding tags.
+func Decode[T any](c *gin.Context, in *T) error {
 	body, err := io.ReadAll(c.Request.Body)
 	if err == nil {
 		err = binding.JSON.BindBody(body, in)
@@ -56,6 +55,12 @@ func Bind[T any](c *gin.Context, in *T) bool {
 	if err == nil && bytes.Contains(bytes.ReplaceAll(body, []byte(`\\`), nil), []byte(`\u0000`)) {
 		err = rbackit.ErrInvalid.WithMessage("Text cannot hold a NUL character")
 	}
+	return err
+}
+
+// Bind is [Decode], but answers the request itself and returns false if that fails.
+func Bind[T any](c *gin.Context, in *T) bool {
+	err := Decode(c, in)
 	if err != nil {
 		middleware.Abort(c, err)
 	}

@@ -9,6 +9,9 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"golang.org/x/text/language"
+	"golang.org/x/text/message"
 )
 
 // funcs are what pages may call, beside can and canSome.
@@ -21,6 +24,8 @@ var funcs = template.FuncMap{
 	"has":     slices.Contains[[]string],
 	"segment": url.PathEscape,
 	"lower":   strings.ToLower,
+	"list":    func(items ...any) []any { return items }, // to give a template several values
+	"number":  message.NewPrinter(language.English).Sprint,
 }
 
 // icons are strokes on a grid of 24 by 24.

@@ -8,7 +8,8 @@
 //   data-reveal-url="/accept#"    ... as the end of a link
 //   data-done="Saved"             say so afterwards
 //   data-then="/app"              go there afterwards; the default is to reload
-// Fields named "x[]" make a list x, and inputs of type number make numbers.
+// Fields named "x[]" make a list x, inputs of type number make numbers, and an
+// empty field with data-nullable makes null.
 // On a button: data-open="ID" opens a dialog and data-close closes it.
 
 const byId = (id) => document.getElementById(id);
@@ -18,6 +19,7 @@ function bodyOf(form, submitter) {
   for (const field of form.querySelectorAll('[name$="[]"]')) body[field.name.slice(0, -2)] = [];
   for (const [name, value] of new FormData(form, submitter)) {
     if (name.endsWith("[]")) body[name.slice(0, -2)].push(value);
+    else if (value === "" && form.elements[name]?.dataset?.nullable === "") body[name] = null;
     else body[name] = form.elements[name]?.type === "number" ? Number(value) : value;
   }
   return body;

@@ -1,0 +1,170 @@
+package main
+
+import (
+	"cmp"
+	"embed"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/example/internal/demo"
+	"github.com/rbackit/rbackit/example/internal/web"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+//go:embed pages assets
+var files embed.FS
+
+// choices is the page of rows that a drop-down list offers.
+var choices = rbackit.Page{Limit: 200}
+
+func (a *crm) site() *web.Site {
+	return &web.Site{
+		Name: "CRM", Tagline: "One CRM. A different product for every role.", Home: "/app",
+		Accounts: accounts, Files: files, Orgs: a.orgsOfCaller, Switch: "POST /auth/switch/{orgId}",
+	}
+}
+
+func (a *crm) pages(r *gin.Engine, guard *middleware.Guard, site *web.Site) error {
+	r.GET("/accept", guard.Public, site.AcceptPage)
+	app := r.Group("/app", web.MarkPage)
+	app.GET("", guard.Member, site.Page("dashboard", a.dashboardPage))
+	app.GET("/contacts", guard.Require("contacts", "read"), site.Page("contacts", a.contactsPage))
+	app.GET("/deals", guard.Require("deals", "read"), site.Page("deals", a.dealsPage))
+	app.GET("/conversations", guard.Require("conversations", "read"), site.Page("conversations", a.conversationsPage))
+	app.GET("/conversations/:id", guard.Require("conversations", "read"), site.Page("conversation", a.conversationPage))
+	app.GET("/team", guard.Require("members", "read"), site.Page("team", a.teamPage))
+	app.GET("/roles", guard.Require("roles", "read"), site.Page("roles", a.rolesPage))
+	app.GET("/audit", guard.Require("audit", "read"), site.Page("audit", a.auditPage))
+	app.GET("/settings", guard.Require("settings", "read"), site.Page("settings", a.orgPage))
+	app.GET("/billing", guard.Require("billing", "read"), site.Page("billing", a.orgPage))
+	app.GET("/try", guard.Member, site.Page("try", a.tryPage))
+	return cmp.Or(site.Mount(r, guard), a.db.Callback().Query().After("gorm:query").Register("crm:show_sql", showSQL))
+}
+
+func (a *crm) orgsOfCaller(c *gin.Context) ([]web.Org, error) {
+	memberships, err := a.auth.Orgs(c, rbackit.CallerFrom(c).User, choices)
+	if err != nil {
+		return nil, err
+	}
+	orgs := make([]web.Org, len(memberships))
+	for i, m := range memberships {
+		var org Organization
+		if err := a.db.WithContext(rbackit.ForOrg(c, m.Org)).Find(&org).Error; err != nil {
+			return nil, err
+		}
+		orgs[i] = web.Org{ID: m.Org, Name: cmp.Or(org.Name, m.Org), Role: m.Role}
+	}
+	return orgs, nil
+}
+
+func (a *crm) dashboardPage(c *gin.Context) (gin.H, error) {
+	db := a.db.WithContext(c)
+	var contacts, mine, open, won int64
+	sum := func(stage string, into *int64) error {
+		return db.Model(&Deal{}).Where("stage = ?", stage).Select("COALESCE(SUM(value), 0)").Scan(into).Error
+	}
+	err := cmp.Or(
+		db.Model(&Contact{}).Count(&contacts).Error,
+		db.Model(&Conversation{}).Scopes(orgscope.Permitted("update")).Count(&mine).Error,
+		sum("open", &open), sum("won", &won),
+	)
+	if err != nil {
+		return nil, err
+	}
+	recent, err := demo.Find[Conversation](db, rbackit.Page{Limit: 5})
+	if err != nil {
+		return nil, err
+	}
+	inbox, err := a.inbox(c, recent)
+	return gin.H{"Contacts": contacts, "Mine": mine, "Open": open, "Won": won, "Inbox": inbox}, err
+}
+
+func (a *crm) contactsPage(c *gin.Context) (gin.H, error) {
+	contacts, err := web.Rows[Contact](c, a.db.WithContext(c))
+	return gin.H{"List": contacts, "New": Contact{}}, err
+}
+
+func (a *crm) dealsPage(c *gin.Context) (gin.H, error) {
+	deals, err := web.Rows[Deal](c, a.db.WithContext(c).Preload("Contact"))
+	if err != nil {
+		return nil, err
+	}
+	contacts, err := demo.Find[Contact](a.db.WithContext(c), choices)
+	return gin.H{"List": deals, "Contacts": contacts, "New": Deal{}}, err
+}
+
+func (a *crm) conversationsPage(c *gin.Context) (gin.H, error) {
+	conversations, err := web.Rows[Conversation](c, a.conversations(c))
+	if err != nil {
+		return nil, err
+	}
+	inbox, err := a.inbox(c, conversations.Rows)
+	if err != nil {
+		return nil, err
+	}
+	members, err := a.memberChoices(c)
+	return gin.H{"List": conversations, "Inbox": inbox, "Members": members, "Filtered": c.Query("can") != ""}, err
+}
+
+// inbox adds who has each conversation, and which of them the caller may answer.
+func (a *crm) inbox(c *gin.Context, conversations []Conversation) (gin.H, error) {
+	var ids, assignees, mine []string
+	for _, conversation := range conversations {
+		ids, assignees = append(ids, conversation.ID), append(assignees, conversation.AssigneeID)
+	}
+	err := a.db.WithContext(c).Model(&Conversation{}).Scopes(orgscope.Permitted("update")).Where("id IN ?", ids).Pluck("id", &mine).Error
+	if err != nil {
+		return nil, err
+	}
+	people, err := a.accounts.ByID(c, assignees)
+	return gin.H{"Rows": conversations, "People": people, "Mine": mine}, err
+}
+
+func (a *crm) conversationPage(c *gin.Context) (gin.H, error) {
+	db := a.db.WithContext(c)
+	var conversation Conversation
+	if err := db.First(&conversation, "id = ?", c.Param("id")).Error; err != nil {
+		return nil, err
+	}
+	messages, err := web.Rows[Message](c, db.Where("conversation_id = ?", conversation.ID))
+	if err != nil {
+		return nil, err
+	}
+	ids := []string{conversation.AssigneeID}
+	for _, message := range messages.Rows {
+		ids = append(ids, message.AuthorID)
+	}
+	people, err1 := a.accounts.ByID(c, ids)
+	members, err2 := a.memberChoices(c)
+	mayUpdate, err3 := orgscope.Can(db, &conversation, "update")
+	mayDelete, err4 := orgscope.Can(db, &conversation, "delete")
+	return gin.H{
+		"Conversation": conversation, "Messages": messages, "People": people, "Members": members, "MayUpdate": mayUpdate, "MayDelete": mayDelete,
+	}, cmp.Or(err1, err2, err3, err4)
+}
+
+// memberChoices is empty for a caller who may not list members, since asking
+// would put a refusal that they never meant in the audit trail.
+func (a *crm) memberChoices(c *gin.Context) ([]demo.Member, error) {
+	if !rbackit.CallerFrom(c).Can("members", "read") {
+		return nil, nil
+	}
+	return a.accounts.Members(c, choices)
+}
+
+func (a *crm) teamPage(c *gin.Context) (gin.H, error) {
+	members, err1 := web.Paged(c, func(page rbackit.Page) ([]demo.Member, error) { return a.accounts.Members(c, page) })
+	assignable, err2 := a.auth.AssignableRoles(c)
+	invitations, err3 := demo.Find[demo.Invitation](a.accounts.Pending(c), choices)
+	return gin.H{
+		"List": members, "Assignable": assignable, "Invitations": invitations,
+		"MayInvite": len(assignable) > 0 && rbackit.CallerFrom(c).HasAnyRole(inviters...),
+	}, cmp.Or(err1, err2, err3)
+}
+
+func (a *crm) orgPage(c *gin.Context) (gin.H, error) {
+	org, err := a.organization(c)
+	return gin.H{"Org": org}, err
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/example/internal/demo"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+// The kit keeps the member rules, so these handlers only pass a request on.
+
+func (a *crm) setRole(c *gin.Context) {
+	var in struct{ Role string }
+	if user := c.Param("userId"); demo.Bind(c, &in) {
+		demo.Reply(c, http.StatusOK, gin.H{"id": user, "userId": user, "role": in.Role}, a.auth.SetRoles(c, user, in.Role))
+	}
+}
+
+func (a *crm) removeMember(c *gin.Context) { demo.Done(c, a.auth.RemoveMember(c, c.Param("userId"))) }
+
+func (a *crm) listInvitations(c *gin.Context) { demo.List[demo.Invitation](c, a.accounts.Pending(c)) }
+
+func (a *crm) transferOrg(c *gin.Context) {
+	var in struct{ UserID string }
+	if demo.Bind(c, &in) {
+		demo.Reply(c, http.StatusOK, gin.H{"userId": in.UserID}, a.auth.TransferOrg(c, in.UserID))
+	}
+}
+
+// switchOrg signs the caller in to the org in the path, which the guard has checked.
+func (a *crm) switchOrg(c *gin.Context) {
+	caller := rbackit.CallerFrom(c)
+	a.accounts.SignIn(c, http.StatusOK, demo.Account{ID: caller.User, Email: caller.Email, DefaultOrg: caller.Org})
+}
+
+type role struct {
+	ID string `json:"id"`
+	rbackit.Role
+}
+
+func (a *crm) listRoles(c *gin.Context) {
+	roles, err := a.auth.Roles(c)
+	listed := make([]role, len(roles))
+	for i, r := range roles {
+		listed[i] = role{r.Name, r}
+	}
+	demo.Reply(c, http.StatusOK, listed, err)
+}
+
+func (a *crm) putRole(c *gin.Context) {
+	var in struct{ Inherits, Permissions []string }
+	if name := c.Param("name"); demo.Bind(c, &in) {
+		err := a.auth.SetCustomRole(c, rbackit.Role{Name: name, Inherits: in.Inherits, Permissions: in.Permissions})
+		demo.Reply(c, http.StatusOK, gin.H{"id": name, "name": name, "inherits": in.Inherits, "permissions": in.Permissions}, err)
+	}
+}
+
+func (a *crm) deleteRole(c *gin.Context) { demo.Done(c, a.auth.DeleteCustomRole(c, c.Param("name"))) }
+
+func (a *crm) explainRole(c *gin.Context) {
+	var in struct {
+		Resource string `form:"resource" binding:"required,max=100"`
+		Action   string `form:"action" binding:"required,max=100"`
+	}
+	if err := c.ShouldBindQuery(&in); err != nil {
+		middleware.Abort(c, err)
+		return
+	}
+	why, err := a.auth.Explain(c, c.Param("name"), in.Resource, in.Action)
+	demo.Reply(c, http.StatusOK, why, err)
+}
+
+func (a *crm) listEvents(c *gin.Context) { demo.Paged(c, a.events(c)) }
+
+// events lists the audit events that the request's parameters select.
+func (a *crm) events(c *gin.Context) func(rbackit.Page) ([]rbackit.Event, error) {
+	return func(page rbackit.Page) ([]rbackit.Event, error) {
+		var span struct {
+			Since time.Time `form:"since"`
+			Until time.Time `form:"until"`
+		}
+		if c.ShouldBindQuery(&span) != nil {
+			return nil, rbackit.ErrInvalid.WithMessage("Write since and until like 2030-01-31T09:00:00Z")
+		}
+		return a.auth.Events(c, rbackit.EventFilter{
+			Type: c.Query("type"), User: c.Query("userId"), Since: span.Since, Until: span.Until, Limit: page.Limit, Offset: page.Offset,
+		})
+	}
+}
