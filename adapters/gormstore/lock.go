@@ -3,6 +3,7 @@ package gormstore
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/store"
@@ -42,36 +43,42 @@ func (t *transaction) lockFromSnapshot(ctx context.Context, org string) error {
 	if err != nil {
 		return err
 	}
-	missed := func(org string, own int64) (behind bool, err error) {
-		err = t.each(ctx, sqlf("SELECT locks <> ? OR behind = CONNECTION_ID() FROM rbackit_orgs WHERE org = ?"+shareLock, seen[org]+own, org),
-			func() {}, &behind)
-		return behind, err
-	}
-
-	policyBehind := false
-	if org != policy.EveryOrg {
-		if policyBehind, err = missed(policy.EveryOrg, 0); err != nil {
-			return err
-		}
-	}
 	if err := t.lockRow(ctx, org); err != nil {
 		return err
 	}
-	behind, err := missed(org, 1)
-	if err != nil {
+	var behind bool
+	s := sqlf("SELECT locks <> ? OR behind = CONNECTION_ID() FROM rbackit_orgs WHERE org = ?"+shareLock, seen[org]+1, org)
+	if err := t.each(ctx, s, func() {}, &behind); err != nil {
 		return err
 	}
 	if t.tx.upToDate == nil {
 		t.tx.upToDate = map[string]bool{}
 	}
-	t.tx.upToDate[policy.EveryOrg] = !policyBehind
-	t.tx.upToDate[org] = !policyBehind && !behind
+	samePolicy := org == policy.EveryOrg || t.tx.outside.policyLocks(ctx) == seen[policy.EveryOrg]
+	t.tx.upToDate[policy.EveryOrg] = samePolicy
+	t.tx.upToDate[org] = samePolicy && !behind
 	if !behind {
 		return nil
 	}
 	// From now on the snapshot shows this transaction's own version of the row, so
 	// a later change in the same transaction could not tell without this mark.
 	return t.exec(ctx, "UPDATE rbackit_orgs SET behind = CONNECTION_ID() WHERE org = ?", org)
+}
+
+// policyLocks returns how often * has been locked, or -1 if no connection is
+// free to ask. Asking inside the app's transaction would take a lock that keeps
+// every other server from starting until that ends.
+func (r *reader) policyLocks(ctx context.Context) int64 {
+	locks := int64(-1)
+	if pool, err := r.db.DB(); err == nil {
+		if use := pool.Stats(); use.MaxOpenConnections > 0 && use.InUse >= use.MaxOpenConnections {
+			return locks
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	_ = r.each(ctx, sqlf("SELECT locks FROM rbackit_orgs WHERE org = '*'"), func() {}, &locks)
+	return locks
 }
 
 const shareLock = " LOCK IN SHARE MODE"

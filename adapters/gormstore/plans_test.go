@@ -102,7 +102,7 @@ func plan(db *gorm.DB, statement string) string {
 }
 
 // fullScan matches a plan that reads a whole table, or every link in casbin_rule.
-var fullScan = regexp.MustCompile(`SCAN (casbin_rule|rbackit_events)|\(ptype=\?( AND v0[<>]\?)*\)|Seq Scan on (casbin_rule|rbackit_events)|(casbin_rule|rbackit_events) (ALL|index) |key_len=403 `)
+var fullScan = regexp.MustCompile(`SCAN (casbin_rule|rbackit_events)|\(ptype=\?( AND v0[<>]\?)*\)|Seq Scan on (casbin_rule|rbackit_events)|(casbin_rule|rbackit_events) (ALL|index) |key_len=403 |rule .* rows=\d{3,} .*filesort`)
 
 func TestReadsUseIndexes(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, db testdb.DB) {

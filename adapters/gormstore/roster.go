@@ -41,15 +41,18 @@ const (
 )
 
 func casbinRoster(d *dialect) *roster {
-	return &roster{
-		table:        d.rulesBy(byV2),
-		counts:       fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
-		org:          column{text: "v2"},
-		user:         column{text: "v0", prefix: policy.UserPrefix},
-		role:         column{text: "v1"},
-		joined:       []string{"id"},
-		inIndexOrder: " ORDER BY v2" + d.byteOrder + ", v0" + d.byteOrder,
+	ro := &roster{
+		table:  d.rulesBy(byV2),
+		counts: fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
+		org:    column{text: "v2"},
+		user:   column{text: "v0", prefix: policy.UserPrefix},
+		role:   column{text: "v1"},
+		joined: []string{"id"},
 	}
+	if d == postgresDialect {
+		ro.inIndexOrder = " ORDER BY v2" + d.byteOrder + ", v0" + d.byteOrder
+	}
+	return ro
 }
 
 // roster returns the table that holds the members of org.

@@ -45,6 +45,7 @@ type transaction struct{ reader }
 type txState struct {
 	ofApp     bool
 	contended bool
+	outside   *reader // on another connection
 	// upToDate is set once a transaction that reads from a snapshot takes a lock.
 	// It holds the orgs of which the snapshot has missed nothing.
 	upToDate map[string]bool
@@ -52,7 +53,7 @@ type txState struct {
 
 func (b *backend) in(tx *gorm.DB, ofApp bool) *transaction {
 	t := &transaction{b.reader}
-	t.db, t.tx, t.replicated = tx, &txState{ofApp: ofApp}, false
+	t.db, t.tx, t.replicated = tx, &txState{ofApp: ofApp, outside: b.outside()}, false
 	return t
 }
 

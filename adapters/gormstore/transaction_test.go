@@ -224,16 +224,23 @@ func TestReadsAfterLockAreCurrentOnMariaDB(t *testing.T) {
 			check(t, tx.Commit().Error)
 			equal(t, "members", users(b.Members(ctx, "o", nil, store.Page{})), list("2", "1", "0"))
 
-			_, inTx = snapshot(t, handle)
-			update(t, b, func(tx store.Tx) []error {
-				return do(lock(tx, "*"), tx.SetRoles(ctx, "*", "root", list("super_admin")), tx.SetSetting(ctx, "k", "v"))
-			})
-			check(t, b.Update(inTx, func(tx store.Tx) error {
-				check(t, lock(tx, "other"))
-				equal(t, "global roles", must(tx.Membership(ctx, "other", "root")).Global, list("super_admin"))
-				equal(t, "setting", must(tx.Setting(ctx, "k")), "v")
-				return nil
-			}))
+			for user, connections := range map[string]int{"with a spare connection": 2, "without": 1} {
+				must(handle.DB()).SetMaxOpenConns(2)
+				tx, inTx = snapshot(t, handle)
+				update(t, b, func(tx store.Tx) []error {
+					return do(lock(tx, "*"), tx.SetRoles(ctx, "*", user, list("super_admin")), tx.SetSetting(ctx, "k", user))
+				})
+				must(handle.DB()).SetMaxOpenConns(connections)
+				for _, org := range list("other", "*", "other") {
+					check(t, b.Update(inTx, func(tx store.Tx) error {
+						check(t, lock(tx, org))
+						equal(t, "global roles", must(tx.Membership(ctx, "other", user)).Global, list("super_admin"))
+						equal(t, "setting", must(tx.Setting(ctx, "k")), user)
+						return nil
+					}))
+				}
+				check(t, tx.Commit().Error)
+			}
 		})
 	}
 }
