@@ -67,7 +67,7 @@ func (c *call) savesAssociations() bool {
 // isSave reports whether the update looks like the first half of Save, which
 // goes on to an upsert if it finds no row.
 func (c *call) isSave() bool {
-	return c.action == actUpdate && slices.Equal(c.stmt.Selects, []string{"*"}) && reflect.TypeOf(c.stmt.Dest).Kind() == reflect.Pointer
+	return c.action == actUpdate && slices.Equal(c.stmt.Selects, []string{"*"}) && reflect.ValueOf(c.stmt.Dest).Kind() == reflect.Pointer
 }
 
 func (c *call) saveAssociations(next func(*gorm.DB)) {

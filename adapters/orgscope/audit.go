@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/actor"
@@ -136,6 +137,13 @@ func (c *call) runAndAuditMiss(next func(*gorm.DB)) {
 	}
 }
 
+// A literal is an id that the app wrote into its SQL. As a value it might not
+// convert, and on PostgreSQL a failed look-up would end the app's transaction.
+type literal string
+
+// Build implements clause.Expression.
+func (l literal) Build(builder clause.Builder) { _, _ = builder.WriteString(string(l)) }
+
 // askedKeys returns the primary keys that the app's conditions ask for.
 func (c *call) askedKeys() []key {
 	g, t := c.where, c.main.table
@@ -146,7 +154,7 @@ func (c *call) askedKeys() []key {
 		switch {
 		case i < 0 || !slices.Contains(own, e.Table):
 		case e.Value < 0:
-			asked[i] = append(asked[i], e.Literal)
+			asked[i] = append(asked[i], literal(e.Literal))
 		case e.Value < len(g.values) && !pending(g.values[e.Value]):
 			asked[i] = append(asked[i], g.values[e.Value])
 		}

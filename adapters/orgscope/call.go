@@ -42,6 +42,15 @@ type call struct {
 	where    *guard
 	writes   writes
 	locked   bool
+
+	// Room for what a statement on one table needs, which saves it five allocations.
+	room struct {
+		named   [1]string
+		limits  [1]rows
+		swapped [1]swap
+		guards  [1]*guard
+		guard   guard
+	}
 }
 
 type swap struct {
@@ -52,6 +61,7 @@ type swap struct {
 
 func (s *scoper) newCall(db *gorm.DB, a *actor.Actor, action string) *call {
 	c := &call{view: view{scoper: s, actor: a}, db: db, stmt: db.Statement, action: action}
+	c.named, c.swapped, c.guards = c.room.named[:0], c.room.swapped[:0], c.room.guards[:0]
 	if db.Error == nil {
 		c.known = s.meet(c.stmt.Schema)
 	}
@@ -177,7 +187,7 @@ func (c *call) conclude(err error) {
 	default:
 		c.mode, c.guards, c.main = unchecked, nil, source{}
 		_, _ = c.openReceipts()
-		_ = c.db.AddError(c.fillIn(nil))
+		_ = c.db.AddError(c.report(c.fillIn(nil)))
 	}
 }
 

@@ -30,6 +30,7 @@ type scoper struct {
 
 	catalog  atomic.Pointer[catalog]
 	learning sync.Mutex
+	routines routines
 	lastSave atomic.Pointer[missedSave]
 }
 

@@ -142,7 +142,7 @@ func (c *catalog) table(name string) *table {
 	key := keyOf(name)
 	t := c.tables[key]
 	if t == nil {
-		t = &table{name: name, key: key, resource: name[len(name)-min(len(key), len(name)):], columns: map[string]bool{}}
+		t = &table{name: name, key: key, resource: bare(name), columns: map[string]bool{}}
 		c.ordered = append(c.ordered, t)
 		if key != "" {
 			c.tables[key] = t

@@ -14,29 +14,27 @@ func (c *call) inspect(raw bool) error {
 	if c.actor != nil && c.actor.Err != nil {
 		return c.actor.Err
 	}
+	if raw && c.stmt.Clauses[askClause].Expression != nil {
+		return unsafef("Permitted and CountPersonal cannot narrow Raw or Exec; build the query with Model")
+	}
 	orgs, err := c.openReceipts()
 	if err != nil {
 		return err
 	}
-	sql := c.stmt.SQL.String()
-	report := sqltext.Read(sql, c.dialect)
-	if report.Unreadable {
-		return unsafef("its quotes, comments or brackets could hide a table; close them, and pass input as a value, as in Where(\"id = ?\", id)")
-	}
-	byHand, found := c.unvouched(report.Tables)
-	if !found || !c.contained(sql) {
-		return unsafef("some text reaches outside its own clause; pass input as a value, as in Where(\"id = ?\", id)")
+	report, err := c.read(c.stmt.SQL.String())
+	if err != nil {
+		return err
 	}
 	if c.actor == nil && c.subquery {
 		c.giveReceipt()
 		return nil
 	}
-	scoped, err := c.judge(byHand, &report, orgs, raw)
+	scoped, err := c.judge(&report, orgs, raw)
 	if err != nil {
 		return err
 	}
 	if c.subquery {
-		for _, mention := range byHand {
+		for _, mention := range report.Tables {
 			c.named = append(c.named, mention.Name)
 		}
 	}
@@ -47,6 +45,28 @@ func (c *call) inspect(raw bool) error {
 		c.giveReceipt()
 	}
 	return nil
+}
+
+// read returns a report on the tables that the plugin has not scoped.
+func (c *call) read(sql string) (sqltext.Report, error) {
+	const advice = `pass input as a value, as in Where("id = ?", id)`
+	if c.isRoutine(sql) {
+		return sqltext.Report{}, nil
+	}
+	report := sqltext.Read(sql, c.dialect)
+	if report.Unreadable {
+		return report, unsafef("its quotes, comments or brackets could hide a table; close them, and %s", advice)
+	}
+	var found bool
+	report.Tables, found = c.unvouched(report.Tables)
+	hiddenUpsert := len(c.writes.inserts) > 0 && (report.Deletes || report.Updates && c.writes.conflict == nil)
+	if !found || hiddenUpsert || !c.contained(sql) {
+		return report, unsafef("some text reaches outside its own clause; %s", advice)
+	}
+	if len(report.Tables) == 0 {
+		c.remember(sql)
+	}
+	return report, nil
 }
 
 // unvouched takes away the mentions that the plugin has scoped, and reports
@@ -79,9 +99,9 @@ func (c *call) contained(sql string) bool {
 }
 
 // judge decides on the tables that the app named by hand, and returns the scoped ones.
-func (c *call) judge(mentions []sqltext.Table, report *sqltext.Report, orgs int, raw bool) (scoped []*table, err error) {
+func (c *call) judge(report *sqltext.Report, orgs int, raw bool) (scoped []*table, err error) {
 	withOrg := 0
-	for _, mention := range mentions {
+	for _, mention := range report.Tables {
 		t := c.known.tables[mention.Name]
 		if borrowed := c.borrowed.table; t == nil && borrowed != nil && borrowed.key == mention.Name {
 			t = borrowed

@@ -26,7 +26,9 @@ type key struct {
 func (k key) String() string {
 	ids := make([]string, len(k.values))
 	for i, value := range k.values {
-		ids[i] = idOf(value)
+		if ids[i] = idOf(value); reflect.TypeOf(value) == reflect.TypeFor[literal]() {
+			ids[i] = strings.Trim(ids[i], "'")
+		}
 	}
 	return strings.Join(ids, ",")
 }

@@ -9,7 +9,6 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/rbackit/rbackit"
-	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
 // An ask is a clause, not a setting, because GORM hands settings on to preloads.
@@ -72,13 +71,13 @@ func Can(db *gorm.DB, row any, action string) (bool, error) {
 
 // Found returns the error of an update or a delete, or [rbackit.ErrNotFound] if
 // it found no row. GORM reports no error for that, and so neither does the
-// plugin where the row is another org's. On MySQL, Found also tells a row that
-// was left unchanged from one that is missing.
+// plugin where the row is another org's. A row that was found but left unchanged,
+// as by an empty update, is no error.
 func Found(result *gorm.DB) error {
 	if result.Error != nil || result.RowsAffected != 0 {
 		return result.Error
 	}
-	if s, err := scoperOf(result); err == nil && s.dialect == sqltext.MySQL {
+	if _, conditional := result.Statement.Clauses["WHERE"]; conditional {
 		var count int64
 		again := result.Session(&gorm.Session{Initialized: true})
 		again.Statement.Selects, again.Statement.Omits = nil, nil

@@ -67,12 +67,12 @@ func (c *catalog) relate(owner *table, relation *schema.Relationship) {
 	switch {
 	case other == nil:
 	case relation.JoinTable != nil:
-		if join := c.of(relation.JoinTable); join != nil && !c.shared[join.key] {
+		if join := c.of(relation.JoinTable); join != nil && !join.shared {
 			back = join.point(back)
 			back.owns = true
 			join.follow(back)
 			join.follow(join.point(forth))
-			join.shared = join.shared || owner.shared && other.shared
+			join.shared = owner.shared && other.shared
 		}
 	case len(back.from) > 0:
 		other.point(back)

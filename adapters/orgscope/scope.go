@@ -31,7 +31,11 @@ func (c *call) guard(inner clause.Expression, limits ...rows) *guard {
 	if where, plain := inner.(clause.Where); plain && len(where.Exprs) == 0 {
 		inner = nil
 	}
-	g := &guard{call: c, rows: limits, inner: inner}
+	g := &c.room.guard
+	if len(c.guards) > 0 {
+		g = new(guard)
+	}
+	*g = guard{call: c, rows: limits, inner: inner}
 	c.guards = append(c.guards, g)
 	return g
 }
@@ -72,16 +76,14 @@ func (c *call) scope() error {
 		from = clause.From{}
 	}
 	first, others := clause.Table{Name: clause.CurrentTable}, from.Tables
-	if named, modifier, writes := c.writtenTable(); writes {
-		if named.Name != "" {
-			first = named
-		}
-		c.writes.modifier = modifier
-	} else if len(others) > 0 {
+	named, modifier, apart := c.writtenTable()
+	if c.writes.modifier = modifier; named.Name != "" {
+		first = named
+	} else if !apart && len(others) > 0 {
 		first, others = others[0], others[1:]
 	}
 
-	var limits []rows
+	limits := c.room.limits[:0]
 	if c.main = c.source(first, true); c.main.table != nil {
 		limits = append(limits, rows{source: c.main, action: c.action})
 	}
@@ -121,10 +123,12 @@ func (c *call) scope() error {
 	return nil
 }
 
-// writtenTable returns what the INSERT or UPDATE clause says, if one will be built.
-func (c *call) writtenTable() (table clause.Table, modifier string, found bool) {
+// writtenTable returns what the first clause of a write says, and whether its
+// table is apart from those in FROM.
+func (c *call) writtenTable() (table clause.Table, modifier string, apart bool) {
 	switch {
 	case c.action == actRead:
+		return table, "", false
 	case c.action == actCreate:
 		insert, _ := c.stmt.Clauses["INSERT"].Expression.(clause.Insert)
 		return insert.Table, insert.Modifier, true
@@ -132,7 +136,8 @@ func (c *call) writtenTable() (table clause.Table, modifier string, found bool) 
 		update, _ := c.stmt.Clauses["UPDATE"].Expression.(clause.Update)
 		return update.Table, update.Modifier, true
 	}
-	return table, "", false
+	deletion, _ := c.stmt.Clauses["DELETE"].Expression.(clause.Delete)
+	return table, deletion.Modifier, false
 }
 
 // source finds a table in the catalog. Its table is nil if it is not scoped, or

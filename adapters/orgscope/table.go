@@ -40,7 +40,12 @@ type table struct {
 	err     error
 }
 
-func keyOf(name string) string { return strings.ToLower(name[strings.LastIndexByte(name, '.')+1:]) }
+// bare returns a table's name without its schema and its quotes.
+func bare(name string) string {
+	return strings.Trim(name[strings.LastIndexByte(name, '.')+1:], "`\"[]")
+}
+
+func keyOf(name string) string { return strings.ToLower(bare(name)) }
 
 func (t *table) failf(format string, args ...any) {
 	t.err = errors.Join(t.err, fmt.Errorf("orgscope: table %s: %s", t.name, fmt.Sprintf(format, args...)))

@@ -1,6 +1,7 @@
 package orgscope
 
 import (
+	"context"
 	"errors"
 	"slices"
 
@@ -174,7 +175,7 @@ func (c *call) checkLink(r *record) error {
 		if kit == nil {
 			return errors.New("orgscope: linking a personal row to an org needs a context from a guard or from Auth.As")
 		}
-		there, err := kit.Lookup(c.stmt.Context, a.User, org)
+		there, err := kit.Lookup(c.contextInTx(), a.User, org)
 		if err != nil {
 			return err
 		}
@@ -184,4 +185,16 @@ func (c *call) checkLink(r *record) error {
 		return forbidden(t, t.resource+":link")
 	}
 	return nil
+}
+
+// contextInTx makes the store read through the call's transaction. Waiting for
+// a second connection while holding one would deadlock a pool that is full.
+func (c *call) contextInTx() context.Context {
+	store, ok := c.root.Plugins[actor.StorePlugin].(interface {
+		WithTx(context.Context, *gorm.DB) context.Context
+	})
+	if !ok {
+		return c.stmt.Context
+	}
+	return store.WithTx(c.stmt.Context, c.db)
 }

@@ -162,7 +162,7 @@ func (c *call) runInsert(next func(*gorm.DB)) {
 	switch {
 	case conflict == nil || c.db.DryRun || c.mode == unchecked:
 	case c.dialect == sqltext.MySQL:
-		if c.db.Error != nil && strings.Contains(c.db.Error.Error(), trippedError) && len(c.values) == 0 {
+		if c.db.Error != nil && strings.Contains(c.db.Error.Error(), trippedError) {
 			c.db.Error = nil
 			_ = c.db.AddError(rbackit.ErrNotFound)
 		}

@@ -80,7 +80,12 @@ func misfit(t *table, c *column, id string) error {
 
 func (c *call) prepareWrite() error {
 	if _, upserts := c.stmt.Clauses["ON CONFLICT"]; !onlyIgnore.MatchString(c.writes.modifier) || upserts && c.writes.modifier != "" {
-		return unsafef("%q could remove another org's row of %s; use clause.OnConflict alone", c.writes.modifier, c.main.table.name)
+		return unsafef("with %q, a write to %s could reach other rows than it names; drop that, and for an upsert use clause.OnConflict", c.writes.modifier, c.main.table.name)
+	}
+	for _, name := range []string{"VALUES", "SET", "ON CONFLICT"} {
+		if c.stmt.Clauses[name].Builder != nil {
+			return unsafef("cannot tell what the builder of the %s clause writes to %s", name, c.main.table.name)
+		}
 	}
 	switch c.action {
 	case actCreate:
@@ -97,7 +102,7 @@ func (c *call) prepareUpdate() error {
 		return unsafef("cannot tell which columns of %s this SET clause changes; use clause.Set", c.main.table.name)
 	}
 	// A struct that is saved whole has a blank org because nobody filled it in.
-	_, isMap := reflect.Indirect(reflect.ValueOf(c.stmt.Dest)).Interface().(map[string]any)
+	isMap := reflect.Indirect(reflect.ValueOf(c.stmt.Dest)).Kind() != reflect.Struct
 	r := &record{values: make(map[string]any, len(set))}
 	set = slices.Clone(set)
 	for i := range set {
@@ -106,7 +111,9 @@ func (c *call) prepareUpdate() error {
 		}
 	}
 	if pinned, _ := c.pinned(c.main.table); pinned != nil && !isMap {
-		c.stamp(pinned)
+		if _, set := r.get(pinned.name); set {
+			c.stamp(pinned)
+		}
 	}
 	c.writes.updates, c.writes.lost = []*record{r}, c.lost(r)
 	c.swap("SET", set)

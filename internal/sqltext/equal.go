@@ -4,7 +4,7 @@ package sqltext
 type Equality struct {
 	Table, Column string // as Table.Name; Table is empty for a bare column
 	Value         int    // an index into the values, or -1
-	Literal       string // if Value is -1
+	Literal       string // as it is written, if Value is -1
 }
 
 // Equalities lists, in order, what a condition asks by `a = ?`, `a IN (?, ?)`
@@ -42,15 +42,21 @@ type matcher struct {
 	found  []Equality
 }
 
-func (m *matcher) take() token {
-	if m.at++; m.at > len(m.tokens) {
+func (m *matcher) peek() token {
+	if m.at >= len(m.tokens) {
 		return token{}
 	}
-	return m.tokens[m.at-1]
+	return m.tokens[m.at]
+}
+
+func (m *matcher) take() token {
+	t := m.peek()
+	m.at++
+	return t
 }
 
 func (m *matcher) accept(punctuation byte) bool {
-	found := m.at < len(m.tokens) && m.tokens[m.at].is(punctuation)
+	found := m.peek().is(punctuation)
 	if found {
 		m.at++
 	}
@@ -114,12 +120,13 @@ func (m *matcher) row(columns []Equality) bool {
 		switch t := m.take(); t.kind {
 		case param:
 			column.Value = m.values[t.start]
-		case number:
+		case number, literal:
 			column.Value, column.Literal = -1, t.text
-		case literal:
-			column.Value, column.Literal = -1, t.text[1:len(t.text)-1]
 		default:
 			return false
+		}
+		if next := m.peek(); next.kind == symbol && !next.is(',') && !next.is(')') {
+			return false // the value is only part of an expression
 		}
 		m.found = append(m.found, column)
 	}

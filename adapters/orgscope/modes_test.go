@@ -1,0 +1,165 @@
+package orgscope_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/glebarez/sqlite"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/internal/testdb"
+)
+
+func TestStrictModeRefusesWhatIsNotDeclared(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where, orgscope.New(&Contact{}, &Doc{}).Shared(&Company{}, "Tasks").Strict())
+		w.run(t, []check{
+			{name: "a scoped model", want: "Ann[Acme][hot]", call: func(db *gorm.DB) string { return first[Contact](db.Joins("Company").Preload("Tags")) }},
+			{name: "shared by its tag", as: "nobody", want: "Chile Peru", call: func(db *gorm.DB) string { return find[Country](db) }},
+			{name: "shared by model", as: "nobody", want: "4", call: func(db *gorm.DB) string { return count(db.Model(&Company{})) }},
+			{name: "shared by name", as: "nobody", want: "2", call: func(db *gorm.DB) string { return scan(db.Raw("SELECT count(*) FROM tasks")) }},
+			{name: "a model that is neither", want: unsafe, call: func(db *gorm.DB) string { return find[Setting](db) }},
+			{name: "a write to it", as: "all", want: unsafe, call: func(db *gorm.DB) string { return affected(db.Create(&Setting{})) }},
+			{name: "a subquery of it", want: unsafe, call: func(db *gorm.DB) string { return find[Contact](db, "id NOT IN (?)", db.Table("settings").Select("id")) }},
+			{name: "a table without a model", want: unsafe, call: func(db *gorm.DB) string { return scan(db.Raw("SELECT v0 FROM casbin_rule")) }},
+			{name: "a WITH query is no table", want: "1", call: func(db *gorm.DB) string { return scan(db.Raw("WITH one (n) AS (SELECT 1) SELECT n FROM one")) }},
+			saving("an upsert in a savepoint", []Deal{{ID: 1, Name: "x"}}, "ok", "deals(1,a,x,-)", ""),
+			{name: "nested transactions", want: "ok", call: func(db *gorm.DB) string {
+				return done(db.Transaction(func(tx *gorm.DB) error { return tx.Transaction(func(*gorm.DB) error { return nil }) }))
+			}},
+		})
+	})
+}
+
+func TestLogOnlyRunsWhatItWouldRefuse(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		log := &eventLog{}
+		w := newWorld(t, where, orgscope.New(allModels()...).LogOnly(slog.New(log)))
+		logging := func(c check, reason string) check {
+			call := c.call
+			c.call = func(db *gorm.DB) string {
+				got, logged := call(db), log.take()
+				if !strings.Contains(logged, reason) || reason == "" && logged != "" {
+					return "logged: " + logged
+				}
+				return got
+			}
+			return c
+		}
+		w.run(t, []check{
+			logging(check{name: "what can be scoped is", want: ownContacts, call: func(db *gorm.DB) string { return find[Contact](db) }}, ""),
+			logging(check{name: "no context", as: "nobody", want: "4", call: func(db *gorm.DB) string {
+				return count(contacts(db).Where("company_id IN (?)", db.Model(&Company{}).Select("id")))
+			}}, "names no caller or org"),
+			logging(check{name: "SQL text", want: "4", call: func(db *gorm.DB) string { return scan(db.Raw("SELECT count(*) FROM tags")) }}, "scoped table tags"),
+			logging(by("nobody", creating("a create", &Tag{OrgID: "b", Name: "x"}, "ok", "tags(new,b,x)", "")), "names no caller or org"),
+			logging(by("agent", updating("a row scope", &Doc{ID: 2}, Doc{Name: "x"}, "1", "docs(2,a,x,owner,,blue)", "")), "docs:update"),
+			logging(check{name: "a soft delete", as: "nobody", want: "1", changes: "contacts(2,a,Al,-,x)", call: func(db *gorm.DB) string {
+				return affected(db.Delete(&Contact{ID: 2}))
+			}}, "names no caller or org"),
+		})
+	})
+}
+
+func TestErrorsSayWhatToDo(t *testing.T) {
+	db := withPlugin(t, testdb.SQLite(t), orgscope.New(allModels()...))
+	for want, err := range map[string]error{
+		"table deals is scoped, but the context names no caller": db.Find(&[]Deal{}).Error,
+		`("... deals.org_id = ?", orgscope.Org)`:                 inOrg(db, "a").Exec("DELETE FROM deals").Error,
+		`("... docs.org_id = ?", orgscope.Org)`:                  inOrg(db, "a").Exec("DELETE FROM lines").Error,
+		"call db.Use(orgscope.New":                               testdb.SQLite(t).Open(t).Scopes(orgscope.Permitted("read")).Find(&[]Deal{}).Error,
+		"only in a call that the plugin scopes":                  testdb.SQLite(t).Open(t).Exec("SELECT ?", orgscope.Org).Error,
+	} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("want %q in: %v", want, err)
+		}
+	}
+}
+
+func TestTheDialectStillTranslatesErrors(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		db := withPlugin(t, where, orgscope.New(), &Tag{})
+		db.TranslateError = true
+		must(t, inOrg(db, "a").Create(&Tag{Name: "x"}).Error)
+		if err := inOrg(db, "a").Create(&Tag{Name: "x"}).Error; !errors.Is(err, gorm.ErrDuplicatedKey) {
+			t.Errorf("got %v", err)
+		}
+	})
+}
+
+func TestTheAttemptIsShownOnlyToTheRowsOrg(t *testing.T) {
+	w := newWorld(t, testdb.SQLite(t), orgscope.New())
+	equal(t, "the read", first[Contact](w.db.WithContext(w.as(t, "agent")), 51), "no record")
+	attempts := func(who string) string {
+		events, err := w.auth.Events(w.as(t, who), rbackit.EventFilter{Type: "CROSS_TENANT_ACCESS_ATTEMPT"})
+		must(t, err)
+		text := ""
+		for _, e := range events {
+			text += fmt.Sprintf("%s in %s, %s %s of %s", e.User, e.UserOrg, e.Action, e.ResourceID, e.ResourceOrg)
+		}
+		return text
+	}
+	for deadline := time.Now().Add(time.Minute); attempts("all") == "" && time.Now().Before(deadline); {
+		time.Sleep(20 * time.Millisecond)
+	}
+	equal(t, "for the operator", attempts("all"), "agent in a, contacts:read 51 of b")
+	equal(t, "for the row's org", attempts("bob@b"), " in , contacts:read 51 of b")
+	equal(t, "for the caller's org", attempts("owner"), "")
+}
+
+// The plugin reads before it writes, which on SQLite must not cost a writer its place in the queue.
+func TestOrgsWriteAtOnceWhileModelsAreStillBeingMet(t *testing.T) {
+	where := testdb.SQLite(t)
+	migrate(t, where.Open(t))
+	db, err := gorm.Open(sqlite.Open(where.URL+"?_pragma=busy_timeout(60000)&_pragma=synchronous(off)"), &gorm.Config{Logger: logger.Discard})
+	must(t, err)
+	must(t, db.Use(orgscope.New()))
+	var group sync.WaitGroup
+	for i := range 6 {
+		group.Go(func() {
+			org := inOrg(db, fmt.Sprint("org-", i))
+			company := Company{}
+			equal(t, "a company", done(org.Create(&company).Error), "ok")
+			for range 10 {
+				equal(t, "a contact", done(org.Create(&Contact{CompanyID: &company.ID}).Error), "ok")
+			}
+			equal(t, "the org's contacts", count(contacts(org).InnerJoins("Company")), "10")
+		})
+	}
+	group.Wait()
+	pool, err := db.DB()
+	must(t, err)
+	must(t, pool.Close())
+}
+
+func TestLinkingNeedsNoSecondConnection(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where, orgscope.New())
+		pool, err := w.db.DB()
+		must(t, err)
+		pool.SetMaxOpenConns(1)
+		ctx, cancel := context.WithTimeout(w.as(t, "bob@"), 20*time.Second)
+		defer cancel()
+		org := "b"
+		equal(t, "the link", done(w.db.WithContext(ctx).Create(&Journal{OrgID: &org}).Error), "ok")
+	})
+}
+
+func TestErasingFollowsForeignKeyConstraints(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		db := withPlugin(t, where, orgscope.New(&Entry{}, &Journal{}), &Journal{}, &Entry{})
+		bare := where.Open(t)
+		must(t, bare.Create([]Journal{{UserID: "ann", Entries: []Entry{{}, {}}}, {UserID: "Ann", Entries: []Entry{{Name: "kept"}}}}).Error)
+		equal(t, "erased", spell(orgscope.ErasePersonal(db.WithContext(rbackit.AllOrgs(context.Background(), "request")), "ann")), "3")
+		equal(t, "left", find[Entry](bare), "kept")
+	})
+}
