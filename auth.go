@@ -73,8 +73,8 @@ func start(config Config) (*Auth, error) {
 	}
 	a := &Auth{config: config, versions: cache.NewVersions(), counters: newCounters(), demands: xsync.NewMap[string, actor.Demand]()}
 	a.engineHandle = actor.NewHandle(engine{a})
-	a.members = cache.New(a.versions, config.CacheSize, func(s standing) bool { return s.admitted })
-	a.orgRules = cache.New(a.versions, max(config.CacheSize/4, 1), func(rules []policy.Rule) bool { return len(rules) > 0 })
+	a.members = cache.New(a.versions, config.CacheSize, func(s *standing) bool { return s.admitted })
+	a.orgRules = cache.New(a.versions, max(config.CacheSize/4, 1), func(rules *[]policy.Rule) bool { return len(*rules) > 0 })
 	a.trail = audit.NewTrail(config.Logger, nil)
 
 	ctx, stop := context.WithCancel(context.Background())

@@ -149,8 +149,8 @@ func (a *Auth) claimedStanding(ctx context.Context, org, user string, claimed []
 
 // standing returns what user holds in org by the store. The org may be empty.
 func (a *Auth) standing(ctx context.Context, org, user string) (standing, error) {
-	if s, ok := a.members.Get(cache.Key{Org: org, User: user}); ok && !a.down.Load() {
-		return s, nil
+	if s := a.members.Get(cache.Key{Org: org, User: user}); s != nil && !a.down.Load() {
+		return *s, nil
 	}
 	return a.loadStanding(ctx, org, user)
 }
@@ -188,8 +188,11 @@ func (a *Auth) loadStanding(ctx context.Context, org, user string) (standing, er
 // rulesOf returns the org's own rules.
 func (a *Auth) rulesOf(ctx context.Context, org string) ([]policy.Rule, error) {
 	key := cache.Key{Org: org}
-	if rules, ok := a.orgRules.Get(key); ok || org == "" {
-		return rules, nil
+	if org == "" {
+		return nil, nil
+	}
+	if rules := a.orgRules.Get(key); rules != nil {
+		return *rules, nil
 	}
 	return cached(ctx, a, a.orgRules, key, func(ctx context.Context) ([]policy.Rule, error) {
 		return a.snapshot.Load().source.Rules(ctx, org)

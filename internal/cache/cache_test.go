@@ -13,7 +13,7 @@ var ann = cache.Key{Org: "acme", User: "ann"}
 
 func newCache(limit int) (*cache.Versions, *cache.Cache[string]) {
 	versions := cache.NewVersions()
-	return versions, cache.New(versions, limit, func(role string) bool { return role != "" })
+	return versions, cache.New(versions, limit, func(role *string) bool { return *role != "" })
 }
 
 func put(t *testing.T, c *cache.Cache[string], key cache.Key, role string) {
@@ -25,7 +25,7 @@ func put(t *testing.T, c *cache.Cache[string], key cache.Key, role string) {
 
 func wantCached(t *testing.T, c *cache.Cache[string], key cache.Key, want bool) {
 	t.Helper()
-	if _, got := c.Get(key); got != want {
+	if got := c.Get(key) != nil; got != want {
 		t.Fatalf("%v cached = %v", key, got)
 	}
 }
@@ -47,7 +47,7 @@ func TestAFillThatRacesWithARevocationDoesNotBringTheRoleBack(t *testing.T) {
 		put(t, c, ann, "viewer") // a later request does not join the slow load
 		close(finish)
 		<-done
-		if role, ok := c.Get(ann); ok && role == "admin" {
+		if role := c.Get(ann); role != nil && *role == "admin" {
 			t.Fatal("the revoked role is back")
 		}
 	}
@@ -83,7 +83,7 @@ func TestEverythingAgesInOneRound(t *testing.T) {
 	versions, c := newCache(1000)
 	current := func() (n int) {
 		for i := range 500 {
-			if _, ok := c.Get(cache.Key{Org: fmt.Sprint(i)}); ok {
+			if c.Get(cache.Key{Org: fmt.Sprint(i)}) != nil {
 				n++
 			}
 		}

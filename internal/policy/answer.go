@@ -40,11 +40,34 @@ func (g *Grant) Reach(resource, action string) Reach {
 
 func (g *Grant) answer(q Permission, need answer) answer {
 	if i, ok := (*g.policy.questions.Load())[q]; ok {
-		if answers := *g.answers.Load(); i < len(answers) && answers[i]&need != 0 {
-			return answers[i]
+		if known := g.recall(i); known&need != 0 {
+			return known
 		}
 	}
 	return g.ask(q, need)
+}
+
+func (g *Grant) recall(i int) answer {
+	if word := uint(i) / 8; word < uint(len(g.first)) {
+		return answer(g.first[word].Load() >> (uint(i) % 8 * 8))
+	}
+	if rest := *g.rest.Load(); i < len(rest) {
+		return rest[i]
+	}
+	return 0
+}
+
+// remember is called with g.mu held.
+func (g *Grant) remember(i int, found answer) {
+	if word := i / 8; word < len(g.first) {
+		g.first[word].Or(uint64(found) << (i % 8 * 8))
+		return
+	}
+	old := *g.rest.Load()
+	rest := make([]answer, max(len(old), i+1))
+	copy(rest, old)
+	rest[i] |= found
+	g.rest.Store(&rest)
 }
 
 // ask puts the question to Casbin. A matcher that fails, as on a bad regular
@@ -71,11 +94,7 @@ func (g *Grant) ask(q Permission, need answer) answer {
 		}
 	}
 	if i, ok := g.policy.place(q); ok {
-		old := *g.answers.Load()
-		answers := make([]answer, max(len(old), i+1))
-		copy(answers, old)
-		answers[i] |= found
-		g.answers.Store(&answers)
+		g.remember(i, found)
 	}
 	return found
 }

@@ -29,8 +29,11 @@ type Holder struct {
 // Grant is what a set of roles holds. Casbin gives each answer once, and the
 // Grant remembers it. A nil Grant holds nothing.
 type Grant struct {
-	answers atomic.Pointer[[]answer]
-	policy  *Policy
+	policy *Policy
+	// The first answers are here, eight to a word, so that a decision touches
+	// one line of memory however many Grants there are.
+	first [15]atomic.Uint64
+	rest  atomic.Pointer[[]answer]
 
 	subject  string
 	rules    []Rule   // besides the policy's own
@@ -150,7 +153,7 @@ func (p *Policy) newGrant(subject string, rules []Rule) *Grant {
 		}
 	}
 	g.names = DisplayNames(p.highestFirst(g.direct))
-	g.answers.Store(new([]answer))
+	g.rest.Store(new([]answer))
 	return g
 }
 
