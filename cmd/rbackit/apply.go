@@ -53,6 +53,7 @@ without its owner, or closes one of the --routes to everybody.`,
 			} else if err != nil {
 				return asAnswer(err)
 			}
+			c.warnOfDrift(result)
 			return errors.Join(report(c, r, func() { c.sayApplied(r) }), asAnswer(err))
 		},
 	})
@@ -108,6 +109,17 @@ func (c *cli) apply(ctx context.Context, o apply.Options, routesFile string) (re
 	return apply.File(ctx, store.BackendOf(st), f, s.model, o)
 }
 
+func (c *cli) warnOfDrift(result apply.Result) {
+	drift := policy.Problems{File: c.policyPath()}
+	for _, r := range result.Strays {
+		drift.Addf(0, "the database also has %q, which stays; to remove it, apply the file once with that line and once without", r)
+	}
+	for _, r := range result.Missing {
+		drift.Addf(0, "%q was deleted from the database; to restore it, apply the file once without that line and once with it", r)
+	}
+	c.warn(drift.List())
+}
+
 func closedRoutes(routes []route, p *policy.Policy) error {
 	var closed []error
 	for _, r := range routes {
@@ -118,11 +130,14 @@ func closedRoutes(routes []route, p *policy.Policy) error {
 	return errors.Join(closed...)
 }
 
+// manyRules take long enough that progress is shown.
+const manyRules = 20_000
+
 // progress reports each further 5% of a large write.
 func (c *cli) progress() func(done, total int) {
 	shown := 0
 	return func(done, total int) {
-		if step := 20 * done / total; total >= 20_000 && step != shown {
+		if step := 20 * done / total; total >= manyRules && step != shown {
 			shown = step
 			fmt.Fprintf(c.log, "written %d of %d rules (%d%%)\n", done, total, 100*done/total)
 		}

@@ -81,6 +81,8 @@ func (c *cli) test(ctx context.Context, name string, expected []expectation) (te
 	return r, nil
 }
 
+var testColumns = []string{"subject", "org", "resource", "action", "expected"}
+
 func readExpectations(path string) ([]expectation, error) {
 	text, err := readText(path)
 	if err != nil {
@@ -89,16 +91,19 @@ func readExpectations(path string) ([]expectation, error) {
 	var expected []expectation
 	problems := policy.Problems{File: path}
 	atTop := true
+	var columns policy.Layout
 	for row := range policy.Rows(text) {
-		cells := row.Cells
-		switch {
+		cells := columns.Arrange(row)
+		switch header := policy.LayoutNamed(row, testColumns); {
 		case row.Err != nil:
 			problems.Addf(row.Line, "%v", row.Err)
-		case atTop && len(cells) == 1 && parseAnswer(cells[0][strings.LastIndexByte(cells[0], ' ')+1:]) == "":
+		case header.Len() == len(testColumns):
+			columns = header
+		case atTop && len(cells) < 3 && !slices.ContainsFunc(strings.Fields(strings.Join(cells, " ")), isAnswer):
 			continue // a title
 		case len(cells) != 5 || slices.Contains(cells, ""):
 			problems.Addf(row.Line, "a row has five cells: subject, org, resource, action, expected")
-		case parseAnswer(cells[4]) != "":
+		case isAnswer(cells[4]):
 			expected = append(expected, expectation{question: question{cells[0], cells[1], cells[2], cells[3]}, Line: row.Line, Want: parseAnswer(cells[4])})
 		case !policy.IsHeader(cells[:4]):
 			problems.Addf(row.Line, "the expected answer is yes, no, own, assigned or team, not %q", cells[4])
@@ -110,6 +115,8 @@ func readExpectations(path string) ([]expectation, error) {
 	}
 	return expected, problems.Err()
 }
+
+func isAnswer(cell string) bool { return parseAnswer(cell) != "" }
 
 // parseAnswer returns an answer as reachWord spells it, or "".
 func parseAnswer(cell string) string {

@@ -73,6 +73,9 @@ func (v *view) explain(ctx context.Context, q question) (explanation, error) {
 		question: q, Allowed: why.Reach == policy.All, Scopes: scopesOf(why.Reach),
 		Chain: list(why.Chain), AllowedRoles: list(why.AllowedRoles), Notes: []string{},
 	}
+	if why.Rule.Org() == literalStar {
+		why.Rule = why.Rule.In(policy.EveryOrg)
+	}
 	if why.Rule.Type != "" {
 		e.Rule = why.Rule.String()
 		e.Line, e.place = v.where(why.Rule)

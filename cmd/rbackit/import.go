@@ -76,6 +76,9 @@ func (c *cli) runImport(ctx context.Context, im apply.Import, yes bool) error {
 		if im.File, err = policy.ReadRules(c.policyFile, data, s.model); err != nil {
 			return err
 		}
+		if len(im.File.Rules) >= manyRules {
+			fmt.Fprintf(c.log, "checking %d rules\n", len(im.File.Rules))
+		}
 	}
 	plan, err := im.Preview(ctx, db)
 	if err != nil {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -62,18 +61,15 @@ the database, only that ladder and the global roles are shown.`,
 
 func matrixOf(p *policy.Policy, own []policy.Rule, roles []string) matrixReport {
 	m := matrixReport{Roles: roles, Permissions: []matrixRow{}}
-	for _, questions := range policy.ByResource(policy.Questions(slices.Concat(p.Rules, own))) {
-		part := p.About(questions[0].Resource)
-		for _, q := range questions {
-			row := matrixRow{q.Resource, q.Action, map[string]string{}}
-			for _, role := range roles {
-				if reach := part.RoleGrant(role, own).Reach(q.Resource, q.Action); reach != 0 {
-					row.Roles[role] = reachWord(reach)
-				}
+	for q, reaches := range p.Survey(roles, own) {
+		row := matrixRow{q.Resource, q.Action, map[string]string{}}
+		for i, reach := range reaches {
+			if reach != 0 {
+				row.Roles[roles[i]] = reachWord(reach)
 			}
-			if len(row.Roles) > 0 {
-				m.Permissions = append(m.Permissions, row)
-			}
+		}
+		if len(row.Roles) > 0 {
+			m.Permissions = append(m.Permissions, row)
 		}
 	}
 	return m

@@ -149,13 +149,19 @@ func checkOrg(org string) error {
 	return ident.Check("org id", org)
 }
 
+// literalStar stands for * under a model to which that is one more org.
+const literalStar = "\x01*"
+
 // orgRules returns the rules that only org has.
 func (v *view) orgRules(ctx context.Context, org string) ([]policy.Rule, error) {
 	if org == policy.EveryOrg {
+		var rules []policy.Rule
 		if !v.policy.Model.SharesRules() {
-			return v.policy.Rules, nil // to such a model, * is one more org
+			for _, r := range v.policy.Rules {
+				rules = append(rules, r.In(literalStar))
+			}
 		}
-		return nil, nil
+		return rules, nil
 	}
 	if v.db == nil {
 		return v.fromFile.own[org], nil
@@ -195,6 +201,9 @@ func (v *view) holder(ctx context.Context, subject, org string) (policy.Holder, 
 		}
 	}
 	m, err := v.db.Membership(ctx, strings.TrimPrefix(org, policy.EveryOrg), user)
+	if org == policy.EveryOrg {
+		m.Roles = slices.Clone(m.Global)
+	}
 	kept := func(roles []string, org string) []string {
 		return slices.DeleteFunc(roles, func(role string) bool { return v.dropped[policy.Link(subject, role, org)] })
 	}

@@ -48,6 +48,9 @@ type Result struct {
 	Effects []policy.Change
 	// Policy is the one that results. It is nil if nothing changes.
 	Policy *policy.Policy
+	// Strays hold in every org although the file does not have them, and Missing
+	// are the reverse. Both come from writing to the table directly.
+	Strays, Missing []policy.Rule
 	// Event is the audit event that was stored with the change.
 	Event audit.Event
 }

@@ -53,11 +53,14 @@ func (e *edit) plan(ctx context.Context) (err error) {
 	if e.options.SeedOnly {
 		e.compare(nil)
 	}
+	shared := e.sharedAfter()
+	inFile := policy.Unranked(e.model, e.file.Rules).Rules
+	e.Strays, e.Missing = without(shared, inFile), without(inFile, shared)
 	if !e.newModel && len(e.Added)+len(e.Removed) == 0 {
 		return nil
 	}
 	e.old = e.before.policy()
-	if e.next, err = policy.New(e.model, e.sharedAfter(), e.before.ladder); err != nil {
+	if e.next, err = policy.New(e.model, shared, e.before.ladder); err != nil {
 		return &policy.Invalid{Errors: []policy.Problem{{File: e.file.Name, Message: err.Error()}}}
 	}
 	if err := e.checkAdded(ctx); err != nil {

@@ -141,6 +141,11 @@ func (e *edit) lockouts(ctx context.Context) ([]error, error) {
 			reasons = append(reasons, fmt.Errorf("%s, which %s; change that first, or force the edit", what, user))
 		}
 	}
+	held, err := e.lostOwnRoles(ctx)
+	if err != nil {
+		return nil, err
+	}
+	reasons = append(reasons, held...)
 	if e.options.Check != nil {
 		if err := e.options.Check(e.next); err != nil {
 			reasons = append(reasons, err)
@@ -178,6 +183,33 @@ func (e *edit) userOf(ctx context.Context, role string) (string, error) {
 		}
 	}
 	return "", err
+}
+
+// lostOwnRoles finds the roles of single orgs that lose their last rule while members hold them.
+func (e *edit) lostOwnRoles(ctx context.Context) ([]error, error) {
+	var reasons []error
+	settled := newGrantable(e.next, e.file.Rules)
+	for _, r := range e.Removed {
+		role, org := r.Subject(), r.Org()
+		if org == policy.EveryOrg || strings.HasPrefix(role, policy.UserPrefix) || e.next.Defines(role) {
+			continue
+		}
+		if err := settled.learn(ctx, e, org); err != nil {
+			return nil, err
+		}
+		if settled.own[[2]string{org, role}] {
+			continue
+		}
+		settled.own[[2]string{org, role}] = true
+		_, has, err := e.rolesAround(ctx, org, nil)
+		if err != nil {
+			return nil, err
+		}
+		if has.holds("", role) || e.options.UnseenMembers != "" {
+			reasons = append(reasons, fmt.Errorf("the edit drops the role %q, which members of %q hold; change that first, or force the edit", role, org))
+		}
+	}
+	return reasons, nil
 }
 
 // lostOwners applies the member rules to the memberships that the file takes back.

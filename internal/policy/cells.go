@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -12,6 +13,7 @@ import (
 type Row struct {
 	Line    int
 	Cells   []string // without padding at either end
+	Indent  int      // how many empty cells came before them
 	Comment string
 	Err     error // why the cells cannot be told apart
 }
@@ -30,6 +32,9 @@ func Rows(text string) iter.Seq[Row] {
 				row = splitLine(row.Cells[0])
 				row.Comment += comment
 			}
+			if len(row.Cells) == 1 && slices.Contains([]string{"```", "```csv"}, row.Cells[0]) {
+				continue // the fence of a block that was copied from a page
+			}
 			row.Line = n
 			if (len(row.Cells) > 0 || row.Err != nil) && !yield(row) {
 				return
@@ -38,7 +43,10 @@ func Rows(text string) iter.Seq[Row] {
 	}
 }
 
-const separators = ",;\t|"
+const (
+	separators = ",;\t|"
+	maxColumns = 1 << 14 // as in a spreadsheet
+)
 
 func isBlank(r rune) bool {
 	return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\u2060' || r == '\u200e' || r == '\u200f'
@@ -67,9 +75,11 @@ func separatorOf(line string) byte {
 }
 
 func splitLine(line string) Row {
-	line = strings.TrimFunc(line, isPadding)
-	row := Row{Cells: make([]string, 0, 6)}
+	line = strings.TrimRightFunc(line, isPadding)
+	indent := line[:len(line)-len(strings.TrimLeftFunc(line, isPadding))]
+	line = line[len(indent):]
 	separator := rune(separatorOf(line))
+	row := Row{Cells: make([]string, 0, 6), Indent: strings.Count(indent, string(separator))}
 	for line != "" && row.Comment == "" && row.Err == nil {
 		line = strings.TrimLeftFunc(line, func(r rune) bool { return r != separator && isBlank(r) })
 		var cell string
@@ -92,12 +102,22 @@ func splitLine(line string) Row {
 		}
 		if cell != "" || len(row.Cells) > 0 {
 			row.Cells = append(row.Cells, cell)
+		} else {
+			row.Indent++
+		}
+		if row.Indent+len(row.Cells) > maxColumns {
+			row.Err = fmt.Errorf("the line has more than %d cells; check that the file has line ends", maxColumns)
 		}
 	}
-	for n := len(row.Cells); n > 0 && row.Cells[n-1] == ""; n-- {
-		row.Cells = row.Cells[:n-1]
-	}
+	row.Cells = withoutEmptyEnd(row.Cells)
 	return row
+}
+
+func withoutEmptyEnd(cells []string) []string {
+	for len(cells) > 0 && cells[len(cells)-1] == "" {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
 }
 
 // cutCell takes the first cell off line, and the separator after it.

@@ -3,8 +3,6 @@ package policy
 import (
 	"slices"
 	"strings"
-
-	"golang.org/x/text/unicode/norm"
 )
 
 // Comparing each name with each other is skipped above this many names.
@@ -50,7 +48,7 @@ func newNames(kind string, clash *Problems) *names {
 	return &names{kind: kind, clash: clash, byName: map[string]*use{}, folded: map[string]*use{}}
 }
 
-func fold(name string) string { return norm.NFC.String(strings.ToLower(name)) }
+func fold(name string) string { return plainForm(strings.ToLower(name)) }
 
 func (d *draft) note(ns *names, name string, line int) *use {
 	u := ns.byName[name]
@@ -62,7 +60,7 @@ func (d *draft) note(ns *names, name string, line int) *use {
 		} else if !d.asMeant[line] && !d.asMeant[other.line] {
 			how := "case"
 			if !strings.EqualFold(name, other.name) {
-				how = "how an accent is encoded"
+				how = "how its letters are encoded"
 			}
 			ns.clash.Addf(line, "%s %q differs only in %s from %q on line %d, and Casbin takes them for two; spell them alike",
 				ns.kind, name, how, other.name, other.line)

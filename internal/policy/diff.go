@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 )
@@ -45,19 +44,23 @@ func DiffIn(old, next *Policy, oldOwn, nextOwn []Rule) []Change {
 	all := slices.Concat(before, after)
 	subjects := subjectsOf(all, next.Roles(), old.Roles())
 	found := map[string][]Change{}
-	for _, s := range subjects {
-		was, is := old.Grant(HolderOf(s, oldOwn)), next.Grant(HolderOf(s, nextOwn))
-		found[s] = roleChanges(s, was, is)
+	grants := make([][2]*Grant, len(subjects))
+	for i, s := range subjects {
+		grants[i] = [2]*Grant{old.Grant(HolderOf(s, oldOwn)), next.Grant(HolderOf(s, nextOwn))}
+		found[s] = roleChanges(s, grants[i][0], grants[i][1])
 	}
 	edited := editedResources(before, after)
-	everything := edited["*"] || old.Model.Text != next.Model.Text || next.Model.patterned("obj")
-	for _, questions := range ByResource(Questions(all)) {
+	sameModel := old.Model.Text == next.Model.Text
+	for _, questions := range byResource(Questions(all)) {
 		resource := questions[0].Resource
-		if !everything && !edited[resource] {
+		if sameModel && !edited["*"] && !edited[resource] && !next.Model.patterned("obj") {
 			continue
 		}
-		oldPart, nextPart := old.About(resource), next.About(resource)
-		for _, s := range subjects {
+		oldPart, nextPart := old.about(resource), next.about(resource)
+		for i, s := range subjects {
+			if sameModel && slices.Equal(grants[i][0].applying(oldPart.Rules), grants[i][1].applying(nextPart.Rules)) {
+				continue
+			}
 			was, is := oldPart.Grant(HolderOf(s, oldOwn)), nextPart.Grant(HolderOf(s, nextOwn))
 			for _, q := range questions {
 				found[s] = appendChanges(found[s], s, q, was.Reach(resource, q.Action), is.Reach(resource, q.Action))
@@ -69,6 +72,19 @@ func DiffIn(old, next *Policy, oldOwn, nextOwn []Rule) []Change {
 		changes = append(changes, found[s]...)
 	}
 	return changes
+}
+
+// applying returns the "p" rows that g's answers rest on: its own, and those among shared.
+func (g *Grant) applying(shared []Rule) []Rule {
+	var rules []Rule
+	for _, some := range [][]Rule{g.rules, shared} {
+		for _, r := range some {
+			if s := r.Subject(); !r.IsLink() && (s == g.subject || s == "*" || g.Has(s)) {
+				rules = append(rules, r)
+			}
+		}
+	}
+	return rules
 }
 
 // DiffGrants returns what who gains and loses by going from one Grant to another.
@@ -145,53 +161,4 @@ func appendChanges(changes []Change, role string, q Permission, was, is Reach) [
 		}
 	}
 	return changes
-}
-
-// Questions is Vocabulary, with a literal * where a rule has one, to stand for
-// the resources and actions that no rule names.
-func Questions(rules []Rule) []Permission {
-	questions := Vocabulary(rules)
-	for _, r := range rules {
-		if verb, _ := SplitAction(r.Action()); !r.IsLink() && (r.Resource() == "*" || verb == "*") {
-			questions = append(questions, Permission{r.Resource(), verb})
-		}
-	}
-	slices.SortFunc(questions, func(a, b Permission) int {
-		return cmp.Or(strings.Compare(a.Resource, b.Resource), strings.Compare(a.Action, b.Action))
-	})
-	return slices.Compact(questions)
-}
-
-// ByResource splits sorted questions into a run for each resource.
-func ByResource(questions []Permission) [][]Permission {
-	var runs [][]Permission
-	for i, q := range questions {
-		if i == 0 || q.Resource != questions[i-1].Resource {
-			runs = append(runs, nil)
-		}
-		runs[len(runs)-1] = append(runs[len(runs)-1], q)
-	}
-	return runs
-}
-
-// About returns a policy that answers as p does about resource. Casbin tries
-// every rule on every question, so a survey of a large policy is far quicker in parts.
-func (p *Policy) About(resource string) *Policy {
-	if p.Model.patterned("obj") {
-		return p
-	}
-	var rules []Rule
-	for _, r := range p.Rules {
-		if r.IsLink() || r.Resource() == resource || r.Resource() == "*" {
-			rules = append(rules, r)
-		}
-	}
-	return Unranked(p.Model, rules)
-}
-
-// Unranked is New for rules whose top and global roles do not matter.
-func Unranked(m *Model, rules []Rule) *Policy {
-	// New fails only over a top role that was named, or a global role.
-	p, _ := New(m, rules, Ladder{Global: []string{}})
-	return p
 }

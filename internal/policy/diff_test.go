@@ -32,8 +32,8 @@ func TestDiff(t *testing.T) {
 	}
 }
 
-// Diff looks only at edited resources, one at a time. DiffGrants asks the whole policy everything.
-func TestDiffAgreesWithAskingEverything(t *testing.T) {
+// Diff and Survey take a policy in parts, and skip what cannot matter.
+func TestShortcutsAgreeWithAskingEverything(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 5))
 	roles := []string{"a", "b", "c", "d"}
 	pick := func(words ...string) string { return words[random.IntN(len(words))] }
@@ -56,6 +56,13 @@ func TestDiffAgreesWithAskingEverything(t *testing.T) {
 			}
 		}
 		old, next := policy.Unranked(m, rules[1:]), policy.Unranked(m, rules[:len(rules)-1])
+		for q, reaches := range old.Survey(roles, nil) {
+			for i, role := range roles {
+				if want := old.RoleGrant(role, nil).Reach(q.Resource, q.Action); reaches[i] != want {
+					t.Fatalf("for\n%s%s reaches %d on %s, want %d", spelt(old.Rules), role, reaches[i], q, want)
+				}
+			}
+		}
 		var want []policy.Change
 		for _, role := range roles {
 			want = append(want, policy.DiffGrants(role, old.RoleGrant(role, nil), next.RoleGrant(role, nil))...)
@@ -141,4 +148,24 @@ g, lead, clerk, *
 			t.Errorf("users %v and guesses %v, want %s and %s", users, a.Guesses, c.users, c.guess)
 		}
 	}
+}
+
+func BenchmarkSurveyAndDiff(b *testing.B) {
+	var text strings.Builder
+	for i := range 1000 {
+		fmt.Fprintf(&text, "g, owner, role%d, *\np, role%[1]d, *, table%d, read\n", i%20, i)
+	}
+	m := modelWith(b)
+	old, next := parsed(b, m, text.String()).Rules, parsed(b, m, text.String()+"g, role1, role2, *").Rules
+	b.Run("survey", func(b *testing.B) {
+		for b.Loop() {
+			p := policy.Unranked(m, old)
+			p.Survey(p.Roles(), nil)(func(policy.Permission, []policy.Reach) bool { return true })
+		}
+	})
+	b.Run("diff", func(b *testing.B) {
+		for b.Loop() {
+			policy.Diff(policy.Unranked(m, old), policy.Unranked(m, next))
+		}
+	})
 }

@@ -31,7 +31,10 @@ var (
 
 // ParseModel reads a model.conf. An error names the file and the line.
 func ParseModel(name, text string) (*Model, error) {
-	text = strings.NewReplacer("\ufeff", "", "\r\n", "\n", "\r", "\n").Replace(text)
+	text, err := Decode([]byte(text))
+	if err != nil {
+		return nil, fmt.Errorf("%s:1: %w", name, err)
+	}
 	parsed, err := model.NewModelFromString(text)
 	if err != nil {
 		return nil, fmt.Errorf("%s:1: %w", name, err)

@@ -1,10 +1,14 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+	"golang.org/x/text/width"
 )
 
 // File is a policy file without errors.
@@ -26,6 +30,8 @@ func (f *File) Line(r Rule) int {
 // A draft is a file that is being read and checked.
 type draft struct {
 	File
+	text             string
+	respelt          map[string]string
 	model            *Model
 	errors, warnings Problems
 	// doubts takes what is probably a mistake and could still be served.
@@ -41,7 +47,7 @@ type draft struct {
 func newDraft(name string, m *Model) *draft {
 	d := &draft{
 		File: File{Name: name}, model: m, errors: Problems{File: name}, warnings: Problems{File: name},
-		lineOf: map[Rule]int{}, asMeant: map[int]bool{},
+		lineOf: map[Rule]int{}, asMeant: map[int]bool{}, respelt: map[string]string{},
 	}
 	d.doubts = &d.errors
 	return d
@@ -51,7 +57,13 @@ func newDraft(name string, m *Model) *draft {
 // limit, the error is an *Invalid that holds every problem.
 func Parse(name string, data []byte, m *Model) (*File, error) {
 	d := newDraft(name, m)
-	if err := d.read(data, d.add); err != nil {
+	err := d.read(data, func(r Rule, line int) {
+		if !d.asMeant[line] {
+			d.respell(&r)
+		}
+		d.add(r, line)
+	})
+	if err != nil {
 		return nil, err
 	}
 	return d.finish()
@@ -66,23 +78,31 @@ func (d *draft) read(data []byte, found func(Rule, int)) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", d.Name, err)
 	}
-	rules := 0
+	d.text = text
+	var columns Layout
+	rules, lastRule := 0, -1
 	for row := range Rows(text) {
+		// What gives no rule under the header may be a title or another header.
+		if cells := columns.Arrange(row); len(cells) > 0 && isType(cells[0]) {
+			row.Cells = cells
+		}
 		switch {
 		case row.Err != nil:
 			d.errors.Addf(row.Line, "%v", row.Err)
-		case IsHeader(row.Cells):
-			if isType(row.Cells[0]) {
+		case isTableHeader(row) || IsHeader(row.Cells):
+			if columns, err = layoutOf(row); err != nil {
+				d.errors.Addf(row.Line, "%v", err)
+			} else if isType(row.Cells[0]) {
 				d.warnings.Addf(row.Line, "this line is skipped as a header; start it with # to say so")
 			}
 		case !isType(row.Cells[0]):
-			d.notARule(row, rules == 0)
+			d.notARule(row, lastRule)
 		default:
 			if rules++; rules > MaxRules {
 				d.errors.Addf(row.Line, "the file has more than %d rules; split it, and import the memberships", MaxRules)
 				return d.errors.Err()
 			}
-			if strings.EqualFold(strings.Trim(row.Comment, `#" `), "sic") {
+			if lastRule = row.Line; strings.EqualFold(strings.Trim(row.Comment, `#" `), "sic") {
 				d.asMeant[row.Line] = true
 			}
 			if r, ok := d.rule(row); ok {
@@ -92,6 +112,25 @@ func (d *draft) read(data []byte, found func(Rule, int)) error {
 	}
 	return nil
 }
+
+// respell writes a name as the file does elsewhere, if the two differ only in
+// how an accent is encoded or in the width of their letters. Ids stay as they are.
+func (d *draft) respell(r *Rule) {
+	for i, name := range r.Cells() {
+		if i == r.orgCell() || isUser(name) || isCustom(name) || !strings.ContainsFunc(name, func(r rune) bool { return r > unicode.MaxASCII }) {
+			continue
+		}
+		if _, known := d.respelt[name]; !known && len(d.respelt) < maxCompared {
+			d.respelt[name] = name
+			if plain := plainForm(name); plain != name && (slices.Contains(usualActions, plain) || strings.Contains(d.text, plain)) {
+				d.respelt[name] = plain
+			}
+		}
+		r.V[i] = cmp.Or(d.respelt[name], name)
+	}
+}
+
+func plainForm(name string) string { return norm.NFC.String(width.Fold.String(name)) }
 
 func (d *draft) rule(row Row) (Rule, bool) {
 	r := Rule{Type: strings.ToLower(row.Cells[0])}
@@ -158,40 +197,23 @@ func (d *draft) finish() (*File, error) {
 
 func isType(cell string) bool { return cell == "p" || cell == "g" || cell == "P" || cell == "G" }
 
-var headerWords = strings.Fields(`p g ptype type kind rule policy v sub subject who role user name inherits inherited parent
-	dom domain org organization organisation tenant obj object resource act action permission eft effect
-	comment comments note notes description column col field id or`)
-
-// IsHeader reports whether each cell is a usual name for a column.
-func IsHeader(cells []string) bool {
-	if isType(cells[0]) {
-		// Few such rows are not rules: every later cell must name its own column.
-		return len(cells) > 4 && strings.HasPrefix(strings.ToLower(cells[1]), "sub") && IsHeader(cells[1:])
-	}
-	for _, cell := range cells {
-		words := strings.FieldsFunc(strings.ToLower(cell), func(r rune) bool { return !unicode.IsLetter(r) })
-		if cell != "" && len(words) == 0 || strings.Contains(cell, ":") ||
-			slices.ContainsFunc(words, func(w string) bool { return !slices.Contains(headerWords, w) }) {
-			return false
-		}
-	}
-	return len(cells) > 2
-}
-
-// notARule deals with a line that starts with neither p nor g. Only above the
-// rules can it be a title: further down it may be the rest of a broken line.
-func (d *draft) notARule(row Row, atTop bool) {
+// notARule deals with a line that starts with neither p nor g. Straight after a
+// rule it is no title, since it may be the rest of that rule.
+func (d *draft) notARule(row Row, lastRule int) {
 	first := row.Cells[0]
 	words := strings.Fields(strings.Join(row.Cells, " "))
+	if len(words) == 0 {
+		return
+	}
 	ruleLike := isType(strings.TrimRightFunc(words[0], func(r rune) bool { return !unicode.IsLetter(r) })) ||
 		slices.ContainsFunc(words, func(w string) bool { return w == EveryOrg || strings.HasPrefix(w, UserPrefix) }) ||
 		len(row.Cells) > 2 && len(words) <= len(row.Cells)
 	switch {
 	case isType(words[0]):
 		d.errors.Addf(row.Line, "%q looks like a rule with a separator missing; put a comma between its cells", clip(first))
-	case ruleLike || !atTop:
+	case ruleLike || row.Line == lastRule+1:
 		d.errors.Addf(row.Line, "a rule starts with p or g, not %q; if this line is not a rule, start it with #", clip(first))
-	case len(row.Cells) > 2:
+	case len(row.Cells) > 2 || lastRule > 0:
 		d.warnings.Addf(row.Line, "this line is skipped as a title; start it with # to say so, or with p or g if it is a rule")
 	}
 }

@@ -7,6 +7,7 @@ package watch
 import (
 	"bytes"
 	"context"
+	"errors"
 	"os"
 	"strings"
 	"time"
@@ -71,7 +72,11 @@ func (f *file) look(path string) bool {
 		return false
 	}
 	var content []byte
-	if err == nil {
+	switch {
+	case err != nil:
+	case !info.Mode().IsRegular(): // opening a pipe could block for good
+		err = errors.New(path + " is not a regular file, so it cannot be followed")
+	default:
 		content, err = policy.ReadFile(path)
 	}
 	if err != nil && f.err != nil && err.Error() == f.err.Error() ||

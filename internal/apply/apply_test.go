@@ -1,0 +1,377 @@
+package apply_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/rbackit/rbackit/adapters/gormstore"
+	"github.com/rbackit/rbackit/internal/apply"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+	"github.com/rbackit/rbackit/internal/testdb"
+)
+
+const base = `g, owner, agent, *
+g, agent, viewer, *
+p, viewer, *, deals, read
+p, agent, *, deals, update
+p, owner, *, billing, read
+p, super_admin, *, platform, read
+`
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+var (
+	modelText = string(must(os.ReadFile("../../model.conf")))
+	model     = must(policy.ParseModel("model.conf", modelText))
+	denyModel = must(policy.ParseModel("model.conf", strings.NewReplacer("p = sub, dom, obj, act", "p = sub, dom, obj, act, eft",
+		"allow))", "allow)) && !some(where (p.eft == deny))").Replace(modelText)))
+)
+
+// edited returns base without the lines that hold any of the words.
+func edited(without ...string) string {
+	return strings.Join(slices.DeleteFunc(slices.Collect(strings.Lines(base)), func(line string) bool {
+		return slices.ContainsFunc(without, func(word string) bool { return strings.Contains(line, word) })
+	}), "")
+}
+
+type site struct {
+	*testing.T
+	store.Backend
+}
+
+func open(t *testing.T, db testdb.DB) site {
+	return site{t, store.BackendOf(must(gormstore.Open(db.Open(t))))}
+}
+
+func (s site) try(text string, o apply.Options) (apply.Result, error) {
+	return apply.File(s.Context(), s.Backend, must(policy.Parse("policy.csv", []byte(text), model)), model, o)
+}
+
+func (s site) apply(text string) apply.Result { return must(s.try(text, apply.Options{})) }
+
+func (s site) change(do func(context.Context, store.Tx) error) {
+	if err := s.Update(s.Context(), func(tx store.Tx) error { return do(s.Context(), tx) }); err != nil {
+		s.Fatal(err)
+	}
+}
+
+func rulesIn(text string) (rules []policy.Rule) {
+	for row := range policy.Rows(text) {
+		r := policy.Rule{Type: row.Cells[0]}
+		copy(r.V[:], row.Cells[1:])
+		rules = append(rules, r)
+	}
+	return rules
+}
+
+// atRunTime adds rows behind the file's back.
+func (s site) atRunTime(text string) {
+	s.change(func(ctx context.Context, tx store.Tx) error { return tx.AddRules(ctx, rulesIn(text)) })
+}
+
+func (s site) table() []string {
+	var rows []string
+	if err := s.EachRule(s.Context(), func(r policy.Rule) error { rows = append(rows, r.String()+"\n"); return nil }); err != nil {
+		s.Fatal(err)
+	}
+	slices.Sort(rows)
+	return rows
+}
+
+func (s site) holds(text string) {
+	s.Helper()
+	if got, want := s.table(), slices.Sorted(strings.Lines(text)); !slices.Equal(got, want) {
+		s.Errorf("the table holds\n%s\nwant\n%s", got, want)
+	}
+}
+
+// untouched fails if do leaves any trace in the store.
+func (s site) untouched(do func()) {
+	s.Helper()
+	feed := must(s.Follow(s.Context()))
+	state := func() string {
+		return fmt.Sprint(s.table(), must(s.Applied(s.Context())), must(s.Setting(s.Context(), apply.RevisionKey)),
+			len(must(s.Events(s.Context(), audit.Filter{}))), must(feed.Next(s.Context())))
+	}
+	before := state()
+	do()
+	if after := state(); after != before {
+		s.Errorf("the store went from\n%s\nto\n%s", before, after)
+	}
+}
+
+func TestThreeWay(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		s := open(t, db)
+		const runTime = "g, user:1, owner, a\ng, custom:help, viewer, a\np, custom:help, a, billing, read\n"
+		const leaver = "g, user:2, agent, a\n"
+		s.apply(base + leaver)
+		s.atRunTime(runTime)
+		s.change(func(ctx context.Context, tx store.Tx) error { return tx.RemoveRules(ctx, rulesIn(leaver)) })
+
+		s.untouched(func() {
+			if result := s.apply("# reworded\n" + leaver + base); result.Changed {
+				t.Error("the same rules count as a change")
+			}
+		})
+
+		next := edited("deals, update") + "p, agent, *, deals, delete\n"
+		var preview apply.Result
+		s.untouched(func() { preview = must(s.try(next+leaver, apply.Options{DryRun: true})) })
+		feed, revision := must(s.Follow(t.Context())), must(s.Setting(t.Context(), apply.RevisionKey))
+		result := s.apply(next + leaver)
+		s.holds(next + runTime)
+
+		const effects = "[owner gains deals:delete owner loses deals:update agent gains deals:delete agent loses deals:update]"
+		if fmt.Sprint(result.Effects) != effects || fmt.Sprint(preview.Effects) != effects || !result.Changed || !preview.Changed {
+			t.Errorf("the preview gave %v and the apply %v", preview, result)
+		}
+		if changes := must(feed.Next(t.Context())); len(changes) != 1 || changes[0].Org != "*" {
+			t.Errorf("the log has %v", changes)
+		}
+		events := must(s.Events(t.Context(), audit.Filter{Type: audit.PolicyApplied}))
+		if len(events) != 2 || !strings.Contains(events[0].Detail, "agent gains deals:delete") {
+			t.Errorf("the events are %+v", events)
+		}
+		p, now, err := apply.Stored(t.Context(), s, denyModel, policy.Ladder{})
+		if err != nil || now == revision || p.Model.HasEffect || !p.RoleGrant("agent", nil).Can("deals", "delete") {
+			t.Errorf("the stored policy is %+v, %v", p, err)
+		}
+	})
+}
+
+// counting notes the reads whose cost grows with the table.
+type counting struct {
+	apply.Source
+	scans int
+}
+
+func (c *counting) EachRule(ctx context.Context, visit func(policy.Rule) error) error {
+	c.scans++
+	return c.Source.EachRule(ctx, visit)
+}
+
+func TestAnOrdinaryEditDoesNotReadTheMemberships(t *testing.T) {
+	s := open(t, testdb.SQLite(t))
+	s.apply(base)
+	reads := &counting{Source: s}
+	for _, text := range []string{base, edited("viewer"), base + "p, agent, *, notes, read\n"} {
+		must(apply.Preview(t.Context(), reads, must(policy.Parse("policy.csv", []byte(text), model)), model, apply.Options{}))
+	}
+	if reads.scans != 0 {
+		t.Errorf("the table was read %d times", reads.scans)
+	}
+}
+
+func TestLockouts(t *testing.T) {
+	const owner = "g, user:1, owner, a\n"
+	const custom = "g, custom:help, viewer, a\n"
+	cutOff := edited("g, agent") + "g, super_admin, viewer, *\n"
+	tests := []struct{ name, old, runTime, primary, next, want string }{
+		{name: "a held role is dropped", runTime: "g, user:2, viewer, a", next: edited("viewer"), want: `drops the role "viewer", which members hold`},
+		{name: "an unheld role is dropped", runTime: "g, user:2, agent, a", next: edited("viewer")},
+		{name: "a role is dropped with its holders", old: "g, user:2, viewer, a\n", next: edited("viewer")},
+		{name: "a role is dropped with some holders", old: "g, user:2, viewer, a\n", runTime: "g, user:2, viewer, b", next: edited("viewer"), want: "members hold"},
+		{name: "an inherited role is dropped", runTime: custom, next: edited("viewer"), want: `the role "help" of the org "a" inherits`},
+		{name: "a global role is dropped", runTime: "g, user:2, super_admin, *", next: edited("super_admin"), want: `drops the role "super_admin"`},
+		{name: "the top role is dropped", runTime: owner, next: edited("owner"), want: `drops the role "owner"`},
+		{name: "a held role is cut off", runTime: "g, user:2, viewer, a", next: cutOff, want: `cuts the role "viewer" off from the top role "owner"`},
+		{name: "an unheld role is cut off", runTime: owner, next: cutOff},
+		{name: "a held custom role is dropped", old: custom, runTime: "g, user:2, custom:help, a", next: base, want: `which members of "a" hold`},
+		{name: "an unheld custom role is dropped", old: custom, runTime: "g, user:2, custom:help, b", next: base},
+		{name: "the primary owner is demoted", old: owner, runTime: "g, user:2, owner, a", primary: "1", next: base + "g, user:1, agent, a", want: "the primary owner"},
+		{name: "another owner is removed", old: owner, runTime: "g, user:2, owner, a", primary: "2", next: base},
+		{name: "the last owner is removed", old: owner, runTime: "g, user:2, agent, a", next: base, want: `the last owner of "a"`},
+		{name: "the last owner is replaced", old: owner, next: base + "g, user:2, owner, a"},
+	}
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		for _, c := range tests {
+			t.Run(c.name, func(t *testing.T) {
+				s := open(t, db.Another(t))
+				s.apply(base + c.old)
+				s.atRunTime(c.runTime)
+				s.change(func(ctx context.Context, tx store.Tx) error {
+					must(tx.Lock(ctx, "a"))
+					return tx.SetOwner(ctx, "a", c.primary)
+				})
+				if c.want != "" {
+					s.untouched(func() {
+						for _, dry := range []bool{true, false} {
+							_, err := s.try(c.next, apply.Options{DryRun: dry})
+							if !errors.As(err, new(*apply.Refused)) || !strings.Contains(err.Error(), c.want) {
+								t.Errorf("got %v, want %q", err, c.want)
+							}
+						}
+					})
+				}
+				if result, err := s.try(c.next, apply.Options{Force: c.want != ""}); err != nil || !result.Changed {
+					t.Errorf("got %+v, %v", result, err)
+				}
+			})
+		}
+	})
+}
+
+func TestCheckSeesRowsThatWereThereBefore(t *testing.T) {
+	s := open(t, testdb.SQLite(t))
+	s.atRunTime("p, viewer, *, notes, read")
+	closed := errors.New("closed")
+	check := func(p *policy.Policy) error {
+		if !p.RoleGrant("owner", nil).Can("notes", "read") {
+			t.Error("the earlier row is missing")
+		}
+		return closed
+	}
+	s.untouched(func() {
+		if _, err := s.try(base, apply.Options{Check: check}); !errors.Is(err, closed) {
+			t.Errorf("got %v", err)
+		}
+	})
+	if result := must(s.try(base, apply.Options{Check: check, Force: true})); len(result.Strays) != 1 {
+		t.Errorf("the strays are %v", result.Strays)
+	}
+}
+
+func TestWhatForceDoesNotApply(t *testing.T) {
+	s := open(t, testdb.SQLite(t))
+	s.apply(base)
+	s.atRunTime("g, custom:help, viewer, a")
+	s.change(func(ctx context.Context, tx store.Tx) error { return tx.DeleteOrg(ctx, "gone") })
+	for line, want := range map[string]string{
+		"g, user:1, owner, *":                         `policy.csv:7: "owner" is not a global role`,
+		"g, user:1, super_admin, a":                   `policy.csv:7: "super_admin" is a global role`,
+		"g, user:1, custom:help, b":                   `policy.csv:7: the org "b" has no role "custom:help"`,
+		"g, user:1, boss, a\np, boss, *, deals, read": `policy.csv:7: "boss" is not one of an org's roles; use one of: owner, agent, viewer`,
+		"g, user:1, owner, gone":                      `policy.csv:7: the org "gone" was deleted`,
+		"g, viewer, super_admin, *":                   `policy.csv: the top role "owner" includes the global role`,
+	} {
+		s.untouched(func() {
+			if _, err := s.try(base+line, apply.Options{Force: true}); policy.AsInvalid(err) == nil || !strings.HasPrefix(err.Error(), want) {
+				t.Errorf("got %v, want %s", err, want)
+			}
+		})
+	}
+	s.apply(base + "g, user:1, custom:help, a\ng, user:1, super_admin, *\ng, user:1, owner, b")
+}
+
+func TestSeeding(t *testing.T) {
+	seed := apply.Options{SeedOnly: true}
+	empty, used, emptied := open(t, testdb.SQLite(t)), open(t, testdb.SQLite(t)), open(t, testdb.SQLite(t))
+	must(empty.try(base, seed))
+	empty.holds(base)
+
+	used.atRunTime("g, user:1, clerk, a")
+	emptied.apply(base)
+	emptied.change(func(ctx context.Context, tx store.Tx) error { return tx.RemoveRules(ctx, rulesIn(base)) })
+	for _, s := range []site{used, emptied} {
+		s.untouched(func() { must(s.try(base, seed)) })
+	}
+}
+
+func TestRowsThatCannotBeServed(t *testing.T) {
+	for row, inEveryOrg := range map[string]bool{
+		"g, user:1, owner, org-*": false, "g, user:1, owner": false, "g2, a, b, c": false,
+		"p, agent, *, deals, update, deny": true, "g, agent, user:1, *": true,
+	} {
+		s := open(t, testdb.SQLite(t))
+		s.atRunTime(row)
+		for _, o := range []apply.Options{{SeedOnly: true}, {Force: true}} {
+			if _, err := s.try(base, o); err == nil || !strings.Contains(err.Error(), row) {
+				t.Errorf("%s: got %v", row, err)
+			}
+		}
+		if _, _, err := apply.Stored(t.Context(), s, model, policy.Ladder{}); inEveryOrg && err == nil {
+			t.Errorf("%s is served", row)
+		}
+	}
+}
+
+func TestStoredLadder(t *testing.T) {
+	s := open(t, testdb.SQLite(t))
+	s.apply(base)
+	s.change(func(ctx context.Context, tx store.Tx) error {
+		return errors.Join(tx.SetSetting(ctx, apply.TopRoleKey, "agent"), tx.SetSetting(ctx, apply.GlobalRolesKey, "root,staff"))
+	})
+	for want, ladder := range map[string]policy.Ladder{"agent [root staff]": {}, "owner [root staff]": {Top: "owner"}, "agent []": {Global: []string{}}} {
+		if p, _, err := apply.Stored(t.Context(), s, model, ladder); err != nil || fmt.Sprint(p.Top, " ", p.Global) != want {
+			t.Errorf("got %+v, %v; want %s", p, err, want)
+		}
+	}
+}
+
+func TestAModelGainsAndLosesItsEffect(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		s := open(t, db)
+		const plain, custom, deny = "p, owner, *, deals, read", "p, custom:help, a, deals, read", "p, owner, b, deals, read, deny"
+		s.apply(plain)
+		s.atRunTime(custom)
+		must(apply.File(t.Context(), s, must(policy.Parse("policy.csv", []byte(plain+", allow"), denyModel)), denyModel, apply.Options{}))
+		s.holds(plain + ", allow\n" + custom + ", allow\n")
+
+		s.atRunTime(deny)
+		if _, err := s.try(plain, apply.Options{Force: true}); err == nil || !strings.Contains(err.Error(), deny) {
+			t.Errorf("a deny would be lost: %v", err)
+		}
+		s.change(func(ctx context.Context, tx store.Tx) error { return tx.RemoveRules(ctx, rulesIn(deny)) })
+		s.apply(plain)
+		s.holds(plain + "\n" + custom + "\n")
+	})
+}
+
+func TestAMemberWhoseRoleIsReplacedKeepsTheirTeams(t *testing.T) {
+	s := open(t, testdb.SQLite(t))
+	s.apply(base + "g, user:2, viewer, a")
+	s.change(func(ctx context.Context, tx store.Tx) error { return tx.SetTeams(ctx, "a", "2", []string{"red"}) })
+	s.apply(base + "g, user:2, agent, a")
+	if m := must(s.Membership(t.Context(), "a", "2")); fmt.Sprint(m.Roles, m.Teams) != "[agent] [red]" {
+		t.Errorf("got %+v", m)
+	}
+}
+
+func TestAnInterruptedApplyLeavesNothing(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		s := open(t, db)
+		s.apply(base)
+		f := must(policy.Parse("policy.csv", []byte(edited("billing")+"p, owner, *, notes, read"), model))
+		s.untouched(func() {
+			ctx, stop := context.WithCancel(t.Context())
+			defer stop()
+			if result, err := apply.File(ctx, s, f, model, apply.Options{Progress: func(int, int) { stop() }}); err == nil || result.Changed {
+				t.Errorf("got %+v, %v", result, err)
+			}
+		})
+	})
+}
+
+func TestServersThatStartTogetherApplyOnce(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		var servers sync.WaitGroup
+		for range 4 {
+			s := open(t, db)
+			servers.Go(func() {
+				if _, err := s.try(base, apply.Options{}); err != nil {
+					t.Error(err)
+				}
+			})
+		}
+		servers.Wait()
+		s := open(t, db)
+		s.holds(base)
+		if events := must(s.Events(t.Context(), audit.Filter{})); len(events) != 1 {
+			t.Errorf("%d events", len(events))
+		}
+	})
+}
