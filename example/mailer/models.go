@@ -1,0 +1,83 @@
+package main
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit/example/internal/demo"
+)
+
+// Organization is a customer. Its key is its org, so a query finds only the active one.
+type Organization struct {
+	ID      string `json:"id" gorm:"primaryKey;size:100" rbackit:"org"`
+	Name    string `json:"name" gorm:"size:100"`
+	OwnerID string `json:"ownerId" gorm:"size:36"` // the primary owner
+	Plan    string `json:"plan" gorm:"size:40"`
+}
+
+// OrgMember is a membership. The kit reads and writes this table, and keeps no copy.
+type OrgMember struct {
+	ID        uint64
+	OrgID     string `gorm:"size:100;uniqueIndex:idx_org_members_pair"`
+	UserID    string `gorm:"size:36;uniqueIndex:idx_org_members_pair;index"`
+	Role      string `gorm:"size:100"`
+	CreatedAt time.Time
+}
+
+// Record is the start of a model that belongs to an org. No request sets any of it.
+type Record struct {
+	demo.Row
+	OrgID string `json:"-" gorm:"size:100;index"`
+}
+
+// APIKey lets a program send mail for the org.
+type APIKey struct {
+	Record
+	Name    string `json:"name" gorm:"size:100" binding:"required,max=100"`
+	KeyHash string `json:"-" gorm:"size:64"`
+	// Key is never stored, so only the answer to its maker holds it.
+	Key string `json:"key,omitempty" gorm:"-"`
+}
+
+// BeforeSave makes the key.
+func (k *APIKey) BeforeSave(*gorm.DB) error {
+	k.Key = "mk_" + rand.Text()
+	sum := sha256.Sum256([]byte(k.Key))
+	k.KeyHash = hex.EncodeToString(sum[:])
+	return nil
+}
+
+// Domain is a name that the org sends from.
+type Domain struct {
+	Record
+	Name string `json:"name" gorm:"size:253" binding:"required,max=253,hostname_rfc1123"`
+}
+
+// Webhook is where the org wants to hear of deliveries.
+type Webhook struct {
+	Record
+	URL string `json:"url" gorm:"size:2000" binding:"required,max=2000,http_url"`
+	// SigningKey is the secret as it is stored, and Secret is the same text in the
+	// one answer that shows it.
+	SigningKey string    `json:"-" gorm:"size:40"`
+	Secret     string    `json:"secret,omitempty" gorm:"-"`
+	RotatedAt  time.Time `json:"rotatedAt"`
+}
+
+// BeforeSave gives the webhook a new secret.
+func (w *Webhook) BeforeSave(tx *gorm.DB) error {
+	w.Secret = "whsec_" + rand.Text()
+	w.SigningKey, w.RotatedAt = w.Secret, tx.NowFunc()
+	return nil
+}
+
+// Template is the text of a mail.
+type Template struct {
+	Record
+	Name string `json:"name" gorm:"size:100" binding:"required,max=100"`
+	Body string `json:"body" binding:"max=20000"`
+}

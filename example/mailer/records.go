@@ -1,0 +1,90 @@
+package main
+
+import (
+	"net/http"
+
+	"github.com/gin-gonic/gin"
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/example/internal/demo"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+// record is a pointer to a model that embeds Record.
+type record[T any] interface {
+	*T
+	reset()
+}
+
+func (r *Record) reset() { *r = Record{} }
+
+func list[T any](db *gorm.DB) gin.HandlerFunc {
+	return func(c *gin.Context) { demo.List[T](c, db.WithContext(c)) }
+}
+
+func create[T any, R record[T]](db *gorm.DB) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		var row T
+		if demo.Bind(c, &row) {
+			R(&row).reset() // the body does not choose the id or the date
+			demo.Reply(c, http.StatusCreated, &row, db.WithContext(c).Create(&row).Error)
+		}
+	}
+}
+
+func remove[T any](db *gorm.DB) gin.HandlerFunc {
+	return func(c *gin.Context) {
+		id, err := idParam(c)
+		if err == nil {
+			err = orgscope.Found(db.WithContext(c).Delete(new(T), "id = ?", id))
+		}
+		demo.Done(c, err)
+	}
+}
+
+func idParam(c *gin.Context) (string, error) {
+	id := demo.Query(c, "id")
+	if id == "" {
+		return "", rbackit.ErrInvalid.WithMessage("Say which one with ?id=")
+	}
+	return id, nil
+}
+
+func (m *mailer) rotateSecret(c *gin.Context) {
+	var in struct {
+		ID string `json:"id" binding:"required"`
+	}
+	if !demo.Bind(c, &in) {
+		return
+	}
+	var hook Webhook
+	if err := m.db.WithContext(c).Take(&hook, "id = ?", in.ID).Error; err != nil {
+		middleware.Abort(c, err)
+		return
+	}
+	// Without Select, Save would bring back a webhook that was deleted just now.
+	err := orgscope.Found(m.db.WithContext(c).Select("SigningKey", "RotatedAt").Save(&hook))
+	demo.Reply(c, http.StatusOK, &hook, err)
+}
+
+func (m *mailer) getBilling(c *gin.Context) {
+	var org Organization
+	demo.Reply(c, http.StatusOK, &org, m.db.WithContext(c).Take(&org).Error)
+}
+
+func (m *mailer) setPlan(c *gin.Context) {
+	var in struct {
+		Plan string `json:"plan" binding:"required,max=40"`
+	}
+	if !demo.Bind(c, &in) {
+		return
+	}
+	var org Organization
+	err := m.db.WithContext(c).Take(&org).Error
+	if err == nil {
+		err = m.db.WithContext(c).Model(&org).Update("plan", in.Plan).Error
+	}
+	demo.Reply(c, http.StatusOK, &org, err)
+}
