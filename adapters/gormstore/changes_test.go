@@ -2,7 +2,9 @@ package gormstore_test
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -24,6 +26,17 @@ func logChanges(t *testing.T, b store.Backend, tx *gorm.DB, n int) (changes []st
 		return nil
 	}))
 	return changes
+}
+
+// logBatch logs 32 changes, just enough for a batch, in fewer statements than LogChange would take.
+func logBatch(t *testing.T, b store.Backend, db *gorm.DB) {
+	t.Helper()
+	rows := make([]string, 31)
+	for i := range rows {
+		rows[i] = fmt.Sprintf("(%d, 'o', '%x')", int64(math.MaxInt64), rand.Uint64())
+	}
+	check(t, db.Exec("INSERT INTO rbackit_changes (batch, org, token) VALUES "+strings.Join(rows, ", ")).Error)
+	logChanges(t, b, nil, 1)
 }
 
 func orgsOf(changes []store.Change) (orgs []string) {
@@ -59,7 +72,7 @@ func TestFeedWaitsForASlowTransaction(t *testing.T) {
 		logChanges(t, b, nil, 50)
 		feed := must(b.Follow(ctx))
 		for range 270 { // until everything that came before is pruned
-			logChanges(t, b, nil, 32)
+			logBatch(t, b, handle)
 			equal(t, "later changes", len(must(feed.Next(ctx))), 32)
 		}
 		check(t, slow.Commit().Error)
@@ -74,7 +87,7 @@ func TestFeedThatMayHaveMissedChanges(t *testing.T) {
 		b := open(t, handle)
 		keeping, lagging, gone := must(b.Follow(ctx)), must(b.Follow(ctx)), must(b.Follow(ctx))
 		for round := 1; round <= 260; round++ {
-			logChanges(t, b, nil, 32)
+			logBatch(t, b, handle)
 			equal(t, "changes", len(must(keeping.Next(ctx))), 32)
 			if round == 256 {
 				equal(t, "just in time", len(must(lagging.Next(ctx))), 256*32)

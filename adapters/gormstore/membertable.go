@@ -25,8 +25,9 @@ import (
 // Create the tables before [Open].
 type MemberTable struct {
 	// Model is the GORM model of a membership, such as &OrgMember{}. New rows are
-	// made from it, with its hooks, defaults and timestamps, and soft deletion is
-	// honoured. A change of role writes the role's column and no other.
+	// made from it, with its defaults and timestamps, and its create hooks act for
+	// the row's org. Soft deletion is honoured. A change of role writes the role's
+	// column and no other.
 	Model any
 	// Org, User and Role name its columns.
 	Org, User, Role string

@@ -10,7 +10,9 @@ import (
 	"github.com/google/uuid"
 	"gorm.io/gorm"
 
+	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/gormstore"
+	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/store"
 	"github.com/rbackit/rbackit/internal/testdb"
@@ -108,6 +110,43 @@ func TestTheAppsRowsAreTheOnlyRecord(t *testing.T) {
 		equal(t, "the first row", got[0], rows[0])
 		equal(t, "the other rows", fmt.Sprint(len(got), got[1].ID, got[1].Role), fmt.Sprint(2, rows[2].ID, "viewer"))
 		equal(t, "casbin_rule", allRules(b), []policy.Rule{holds("stray", "owner", "o"), holds("root", "super_admin", "*")})
+	})
+}
+
+type seat struct {
+	ID    uint
+	OrgID string `gorm:"size:50"`
+	Taken bool
+}
+
+type hookedMember struct {
+	ID                  string `gorm:"size:50"`
+	OrgID, UserID, Role string `gorm:"size:50"`
+}
+
+func (m *hookedMember) BeforeCreate(tx *gorm.DB) error {
+	tx.Statement.SetColumn("ID", m.OrgID+"/"+m.UserID)
+	return nil
+}
+
+// AfterCreate relies on the org scope, as any of the app's code may.
+func (*hookedMember) AfterCreate(tx *gorm.DB) error {
+	return orgscope.Found(tx.Model(&seat{}).Where("NOT taken").Update("taken", true))
+}
+
+func TestTheAppsHooksStayInTheOrg(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		handle, unscoped := db.Open(t), db.Open(t)
+		check(t, unscoped.AutoMigrate(&seat{}, &hookedMember{}), unscoped.Create([]seat{{OrgID: "acme"}, {OrgID: "other"}}).Error,
+			handle.Use(orgscope.New(&seat{}, &hookedMember{}).Strict()))
+		auth := server(t, handle, rbackit.Config{}, gormstore.MemberTable{Model: &hookedMember{}, Org: "OrgID", User: "UserID", Role: "Role"})
+		check(t, auth.CreateOrg(ctx, "acme", "ann"))
+		refusedAs(t, auth.AddMember(acme, "bob", "viewer"), rbackit.ErrNotFound)
+		var seats []seat
+		var members []hookedMember
+		check(t, unscoped.Order("id").Find(&seats).Error, unscoped.Find(&members).Error)
+		equal(t, "seats", seats, []seat{{1, "acme", true}, {2, "other", false}})
+		equal(t, "members", members, []hookedMember{{"acme/ann", "acme", "ann", "owner"}})
 	})
 }
 

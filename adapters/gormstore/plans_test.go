@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -119,7 +120,7 @@ func TestReadsUseIndexes(t *testing.T) {
 			statements int
 			read       func()
 		}{
-			{"Open", 3, func() { b = open(t, recorded) }},
+			{"Open", 4, func() { b = open(t, recorded) }},
 			{"Rules of *", 1, func() { must(b.Rules(ctx, "*")) }},
 			{"Rules of a small org", 1, func() { must(b.Rules(ctx, "org-10")) }},
 			{"Rules of a big org", 1, func() { must(b.Rules(ctx, "big")) }},
@@ -139,8 +140,8 @@ func TestReadsUseIndexes(t *testing.T) {
 			{"Events of a time", 1, events(audit.Filter{Since: time.Unix(5, 0), Until: time.Unix(50, 0)})},
 		} {
 			statements := log.during(c.read)
-			if c.name != "Open" {
-				equal(t, c.name+": statements", len(statements), c.statements)
+			if len(statements) > c.statements {
+				t.Errorf("%s took %d statements, want at most %d", c.name, len(statements), c.statements)
 			}
 			for _, statement := range statements {
 				if !strings.Contains(statement, "FROM casbin_rule") && !strings.Contains(statement, "FROM rbackit_events") {
@@ -152,13 +153,25 @@ func TestReadsUseIndexes(t *testing.T) {
 					t.Logf("%s:\n%s", c.name, found)
 				}
 			}
-			if testing.Verbose() {
-				start := time.Now()
-				for range 20 {
-					c.read()
-				}
-				t.Logf("%s takes %v", c.name, time.Since(start)/20)
-			}
+			logTime(t, c.name, c.read)
 		}
+		logTime(t, "Members of a big org", func() { must(b.Members(ctx, "big", nil, store.Page{Limit: 5})) })
+		feed := must(b.Follow(ctx))
+		logTime(t, "A poll", func() { must(feed.Next(ctx)) })
 	})
+}
+
+// logTime prints the median of eleven runs, under -v.
+func logTime(t *testing.T, name string, work func()) {
+	if !testing.Verbose() {
+		return
+	}
+	times := make([]time.Duration, 11)
+	for i := range times {
+		start := time.Now()
+		work()
+		times[i] = time.Since(start)
+	}
+	slices.Sort(times)
+	t.Logf("%s takes %v", name, times[len(times)/2])
 }

@@ -6,8 +6,10 @@ import (
 	"reflect"
 	"slices"
 
+	"gorm.io/gorm/callbacks"
 	"gorm.io/gorm/clause"
 
+	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
@@ -60,7 +62,7 @@ func (t *transaction) createAppRow(ctx context.Context, whose statement, org, us
 				return unsupported("%q does not fit the column %s, and", id, app.fields[i].DBName)
 			}
 		}
-		return t.noted(t.session(ctx).Omit(clause.Associations).Create(row.Interface()).Error)
+		return t.noted(t.createWithHooks(ctx, org, row))
 	}
 	if len(app.model.DeleteClauses) == 0 {
 		return create()
@@ -73,6 +75,28 @@ func (t *transaction) createAppRow(ctx context.Context, whose statement, org, us
 		return err
 	}
 	return create()
+}
+
+// createWithHooks calls the model's hooks itself. GORM would give them the kit's
+// context, under which the app's own queries would reach every org.
+func (t *transaction) createWithHooks(ctx context.Context, org string, row reflect.Value) error {
+	job := actor.Actor{Kind: actor.WholeOrg, Org: org}
+	if who := actor.From(ctx); who != nil {
+		job.User, job.Kit = who.User, who.Kit
+	}
+	hooks := t.db.WithContext(actor.With(ctx, job)).Model(row.Interface())
+	hooks.Statement.Schema, hooks.Statement.Table = t.app.model, t.app.model.Table
+	hooks.Statement.Dest, hooks.Statement.ReflectValue = row.Interface(), row.Elem()
+	if callbacks.BeforeCreate(hooks); hooks.Error != nil {
+		return hooks.Error
+	}
+	db := t.session(ctx)
+	db.Statement.SkipHooks = true
+	if err := db.Omit(clause.Associations).Create(row.Interface()).Error; err != nil {
+		return err
+	}
+	callbacks.AfterCreate(hooks)
+	return hooks.Error
 }
 
 // deleteAppRows skips the model's hooks, which would be called on an empty value.

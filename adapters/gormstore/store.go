@@ -140,6 +140,9 @@ func (*link) Name() string { return actor.StorePlugin }
 
 func (*link) Initialize(*gorm.DB) error { return nil }
 
+// WithTx lets the scoping plugin read roles through the transaction of the write that it checks.
+func (*link) WithTx(ctx context.Context, tx *gorm.DB) context.Context { return WithTx(ctx, tx) }
+
 func (l *link) Kit() actor.Kit {
 	if kit := l.kit.Load(); kit != nil {
 		return *kit
