@@ -1,6 +1,7 @@
 package orgscope
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -13,9 +14,7 @@ import (
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
-const (
-	everyRow = "1 = 1"
-)
+const everyRow = "1 = 1"
 
 type mode uint8
 
@@ -39,6 +38,7 @@ type source struct {
 	table       *table
 	name, alias string
 	verbatim    bool // the name and the alias are SQL, not to be quoted
+	sole        bool // no other table is in sight, so the database is spared a qualifier to parse
 }
 
 func (s source) quote(stmt *gorm.Statement, name string) {
@@ -58,12 +58,10 @@ func (s source) writeTable(stmt *gorm.Statement) {
 }
 
 func (s source) writeColumn(stmt *gorm.Statement, name string) {
-	if s.alias != "" {
-		s.quote(stmt, s.alias)
-	} else {
-		s.quote(stmt, s.name)
+	if !s.sole {
+		s.quote(stmt, cmp.Or(s.alias, s.name))
+		stmt.WriteByte('.')
 	}
-	stmt.WriteByte('.')
 	stmt.Dialector.QuoteTo(&stmt.SQL, name)
 }
 
@@ -239,11 +237,11 @@ func (v *view) writeScopes(stmt *gorm.Statement, s source, reach policy.Reach) {
 // writeEquals writes that the column holds one of the ids. No row does if there
 // is no such column, or if no id fits it.
 func (v *view) writeEquals(stmt *gorm.Statement, s source, c *column, ids ...string) {
+	if c == nil {
+		ids = nil
+	}
 	values := make([]any, 0, 1)
 	for _, id := range ids {
-		if c == nil {
-			break
-		}
 		if value, fits := c.value(id); fits {
 			values = append(values, value)
 		}

@@ -1,6 +1,7 @@
 package orgscope
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -86,6 +87,7 @@ func (c *call) scope() error {
 	limits := c.room.limits[:0]
 	if c.main = c.source(first, true); c.main.table != nil {
 		limits = append(limits, rows{source: c.main, action: c.action})
+		limits[0].sole = c.action == actRead && !c.subquery && len(others)+len(from.Joins)+len(c.main.table.parents) == 0
 	}
 	for _, table := range others {
 		if s := c.source(table, false); s.table != nil {
@@ -250,11 +252,7 @@ func (n narrowed) Build(clause.Builder) {
 		separator = " AND "
 	}
 	stmt.WriteString(") ")
-	if s.alias != "" {
-		s.quote(stmt, s.alias)
-	} else {
-		s.quote(stmt, s.name[strings.LastIndexByte(s.name, '.')+1:])
-	}
+	s.quote(stmt, cmp.Or(s.alias, s.name[strings.LastIndexByte(s.name, '.')+1:]))
 	for _, join := range n.then {
 		stmt.WriteByte(' ')
 		join.Build(stmt)
