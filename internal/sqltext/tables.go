@@ -32,6 +32,7 @@ type Report struct {
 type level struct {
 	verb    keyword // of the statement that it is part of
 	list    bool    // a comma is followed by a table
+	from    bool    // FROM has been read, so SET can only be a name
 	joining bool    // USING would be followed by columns
 	with    bool    // a comma is followed by the name of a WITH query
 	call    bool    // FROM parts the arguments of a function
@@ -97,10 +98,10 @@ func (r *reader) classify() keyword {
 	}
 	found := keywordOf(r.token.text)
 	switch {
-	case found == kwFrom || found == kwJoin || found == kwSelect || found == kwTable:
+	case found == kwFrom || found == kwJoin || found == kwTable:
 		// Taking a name for one of these can only find a table too many.
 		return found
-	case r.last == kwDot || r.last == kwAs && found != kwWith || r.expect && r.ahead.is('.'):
+	case r.last == kwDot || r.last == kwAs && r.list || r.expect && r.ahead.is('.'):
 		return kwNone
 	}
 	return found
@@ -133,7 +134,7 @@ func (r *reader) mention() {
 		})...)
 	}
 	for _, name := range names {
-		r.OnlySchema = r.OnlySchema && name != "select"
+		r.OnlySchema = r.OnlySchema && name != "select" && (name != "table" || r.last != kwAs)
 		r.Tables = append(r.Tables, Table{Name: name, Written: true, Unsure: true})
 	}
 }
@@ -208,13 +209,16 @@ func (r *reader) keyword(current keyword) {
 	case kwFrom:
 		distinctFrom := r.last == kwDistinct && (r.before == kwIs || r.before == kwNot)
 		if !r.call && !distinctFrom {
-			r.expect, r.list = true, true
+			r.expect, r.list, r.from = true, true, true
 		}
 	case kwJoin:
 		r.expect, r.list, r.joining = true, true, true
 	case kwStraightJoin:
 		r.expect, r.joining = r.list, r.list
 	case kwInto:
+		if r.verb == kwNone { // MERGE INTO, after WITH
+			r.verb, r.Inserts, r.Updates, r.Deletes = kwUpdate, true, true, true
+		}
 		r.expect, r.list = true, true
 	case kwTable:
 		r.expect = true
@@ -226,7 +230,7 @@ func (r *reader) keyword(current keyword) {
 	case kwOn:
 		r.joining = false
 	case kwWith:
-		if r.last == kwStart && (expected || !r.list) || r.last == kwAs {
+		if r.last == kwStart && (expected || !r.list) {
 			r.level = level{with: true}
 		}
 	case kwClause:
@@ -234,9 +238,9 @@ func (r *reader) keyword(current keyword) {
 	case kwValues:
 		r.list = r.list && r.verb != kwInsert && (!expected || !r.ahead.is('('))
 	case kwSet:
-		r.list = r.list && r.verb != kwInsert && (r.verb != kwUpdate || r.dialect == Postgres && r.ahead.is(','))
+		r.list = r.list && (r.from || r.verb != kwInsert && r.verb != kwUpdate)
 	case kwReturning:
-		r.list = r.list && r.dialect == MySQL && r.verb != kwDelete
+		r.list = r.list && r.dialect == MySQL
 	}
 }
 
