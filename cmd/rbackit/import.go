@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -77,6 +78,7 @@ func (c *cli) runImport(ctx context.Context, im apply.Import, yes bool) error {
 			return err
 		}
 		if len(im.File.Rules) >= manyRules {
+			debug.SetGCPercent(30) // the rules stay in memory throughout, and the default would double that
 			fmt.Fprintf(c.log, "checking %d rules\n", len(im.File.Rules))
 		}
 	}

@@ -64,8 +64,8 @@ func (c *cli) policyFrom(args []string) error {
 
 func (c *cli) lint(ctx context.Context) (r lintReport, err error) {
 	s, err := c.setting(ctx, c.policyPath())
-	if errors.As(err, new(badModel)) {
-		return lintReport{Errors: []policy.Problem{problemIn(err.Error())}}, nil
+	if bad := (badModel{}); errors.As(err, &bad) {
+		return lintReport{Errors: []policy.Problem{problemIn(bad.Error())}}, nil
 	}
 	if err != nil {
 		return r, err
@@ -76,8 +76,7 @@ func (c *cli) lint(ctx context.Context) (r lintReport, err error) {
 		err = apply.CheckMembers(f, p)
 	}
 	if invalid := policy.AsInvalid(err); invalid != nil {
-		r.Errors, r.Warnings = invalid.Errors, append(r.Warnings, invalid.Warnings...)
-		return r, nil
+		r.Errors, r.Warnings, err = invalid.Errors, append(r.Warnings, invalid.Warnings...), nil
 	}
 	return r, err
 }

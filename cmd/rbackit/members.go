@@ -127,13 +127,11 @@ func (c *cli) changeCommand(use, short string, withGlobal bool, do func(memberCh
 			return m.explain(err)
 		}
 		return report(c, now, func() {
-			if len(now.Roles) == 0 {
-				c.sayf("%s now holds no role in %s.", now.User, now.Org)
-			} else if now.PrimaryOwner {
-				c.sayf("%s now holds %s in %s, and is its primary owner.", now.User, strings.Join(now.Roles, ", "), now.Org)
-			} else {
-				c.sayf("%s now holds %s in %s.", now.User, strings.Join(now.Roles, ", "), now.Org)
+			owner := ""
+			if now.PrimaryOwner {
+				owner = ", and is its primary owner"
 			}
+			c.sayf("%s now holds %s in %s%s.", now.User, cmp.Or(strings.Join(now.Roles, ", "), "no role"), now.Org, owner)
 		})
 	}
 	return cmd

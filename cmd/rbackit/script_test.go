@@ -20,6 +20,7 @@ import (
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"rbackit": main}) }
 
 func TestScripts(t *testing.T) {
+	page := string(must(os.ReadFile("../../docs/policy.md")))
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
@@ -53,12 +54,22 @@ func TestScripts(t *testing.T) {
 					return err
 				})
 			},
+			// indocs expects the admin's page to show all that the last command printed.
+			"indocs": func(ts *testscript.TestScript, _ bool, _ []string) {
+				if !strings.Contains(page, ts.ReadFile("stdout")) {
+					ts.Fatalf("docs/policy.md does not show this output")
+				}
+			},
 			// remember FILE and unchanged FILE compare a file's bytes over time.
 			"remember": func(ts *testscript.TestScript, _ bool, args []string) { ts.Setenv("SUM", sum(ts, args[0])) },
 			"unchanged": func(ts *testscript.TestScript, _ bool, args []string) {
 				if sum(ts, args[0]) != ts.Getenv("SUM") {
 					ts.Fatalf("%s has changed", args[0])
 				}
+			},
+			// edit FROM TO OLD NEW copies a file with one replacement.
+			"edit": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(strings.Replace(ts.ReadFile(args[0]), args[2], args[3], 1)), 0o644))
 			},
 			// crowd FILE N writes a policy with N memberships, in orgs of a thousand.
 			"crowd": func(ts *testscript.TestScript, _ bool, args []string) {

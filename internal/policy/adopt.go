@@ -42,6 +42,7 @@ func Adopt(source *File, m *Model, known Known) (*Adoption, error) {
 	d := newDraft(source.Name, m)
 	d.doubts, d.adopting = &d.warnings, true
 	d.Rules, d.Lines = make([]Rule, 0, len(source.Rules)), make([]int, 0, len(source.Rules))
+	d.lineOf = make(map[Rule]int, len(source.Rules))
 	a := &Adoption{}
 	uses := usesOf(source.Rules)
 	for _, name := range slices.Concat(known.Users, known.Roles) {

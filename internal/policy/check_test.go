@@ -49,7 +49,7 @@ var checks = []struct {
 	{text: "id, ptype, v0, v1, v2, v3\n1, p, agent, *, deals, read, deny", fault: `7: the model has no cell for "deny"`},
 	{text: "g, user:1, owner, acme\ng, user:2, owner, ACME", warning: `7: org "ACME" differs only in case from "acme" on line 6`},
 	{text: "g, user:ann, owner, a\ng, user:Ann, owner, b", warning: `7: user "user:Ann" differs only in case`},
-	{text: "p, owner, *, contacs, delete", warning: `6: resource "contacs" is close to "contacts" on line 3`},
+	{text: "p, owner, *, contactz, delete", warning: `6: resource "contactz" is close to "contacts" on line 3`},
 	{text: "p, owner, *, data1, read\np, owner, *, data2, read\np, owner, *, zone_a, read\np, owner, *, zone_b, read"},
 
 	{text: "p, agent, *, deals, raed", fault: `6: action "raed" is not known; did you mean "read"?`},
