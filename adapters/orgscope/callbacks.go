@@ -12,8 +12,6 @@ import (
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
-const scoperName = actor.ScopePlugin + ":callbacks"
-
 // The actions of the policy that GORM's calls stand for.
 const (
 	actRead   = "read"
@@ -35,13 +33,13 @@ type scoper struct {
 }
 
 func scoperOf(db *gorm.DB) (*scoper, error) {
-	if s, ok := db.Plugins[scoperName].(*scoper); ok {
+	if s, ok := db.Plugins[actor.ScopePlugin].(*scoper); ok {
 		return s, nil
 	}
 	return nil, errors.New("orgscope: the plugin is not in use on this database; call db.Use(orgscope.New(...))")
 }
 
-func (s *scoper) Name() string { return scoperName }
+func (s *scoper) Name() string { return actor.ScopePlugin }
 
 type processor interface {
 	Get(name string) func(*gorm.DB)

@@ -25,7 +25,6 @@ import (
 
 	"gorm.io/gorm"
 
-	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
@@ -37,13 +36,9 @@ func unsafef(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrUnsafeSQL, fmt.Sprintf(format, args...))
 }
 
-type models = actor.Models
-
 // Plugin scopes the calls of a [gorm.DB]. Set it up, then pass it to Use on
 // what [gorm.Open] returned.
 type Plugin struct {
-	models // tells an Auth which scopes can be enforced
-
 	listed, shared []any
 	strict         bool
 	logOnly        *slog.Logger
@@ -78,7 +73,7 @@ func (p *Plugin) LogOnly(logger *slog.Logger) *Plugin {
 }
 
 // Name implements [gorm.Plugin].
-func (p *Plugin) Name() string { return actor.ScopePlugin }
+func (p *Plugin) Name() string { return "rbackit:orgscope" }
 
 // Initialize implements [gorm.Plugin]. It reports every mistake in the models'
 // tags, in one error.
@@ -91,7 +86,6 @@ func (p *Plugin) Initialize(db *gorm.DB) error {
 	if err := s.declare(p.listed, p.shared); err != nil {
 		return err
 	}
-	p.models = s
 	return db.Use(s)
 }
 

@@ -11,8 +11,8 @@ import (
 // Names of GORM plugins. Through them the store and the scoping plugin of one
 // database find each other, though neither imports the other.
 const (
-	StorePlugin = "rbackit:store"    // implements KitSource
-	ScopePlugin = "rbackit:orgscope" // implements Models
+	StorePlugin = "rbackit:store"  // implements KitSource
+	ScopePlugin = "rbackit:scoper" // implements Models
 )
 
 // Kit is what the scoping plugin needs of an Auth.
