@@ -54,7 +54,7 @@ type Deal struct {
 // DealFields are what a request may set.
 type DealFields struct {
 	Title     string  `json:"title" gorm:"size:200" binding:"required,max=200"`
-	ContactID *string `json:"contactId" gorm:"size:36;index"`
+	ContactID *string `json:"contactId" gorm:"size:36;index" binding:"omitnil,min=1"`
 	Stage     string  `json:"stage" gorm:"size:10" binding:"oneof=open won lost"`
 	Value     int64   `json:"value" binding:"min=0,max=1000000000"` // in dollars
 }

@@ -35,7 +35,8 @@ func (r *Row) BeforeCreate(*gorm.DB) error {
 func NewID() string { return uuid.Must(uuid.NewV7()).String() }
 
 // startLocks make servers that start together take turns to migrate and seed.
-// The lock goes with its connection, so a crash cannot leave it held.
+// The lock goes with its connection, so a crash cannot leave it held. A SQLite
+// file is for one server.
 var startLocks = map[string]string{
 	"postgres": "SELECT 1 FROM pg_advisory_lock(hashtext('rbackit example'))",
 	"mysql":    "SELECT GET_LOCK(CONCAT('example ', MD5(DATABASE())), 600)",

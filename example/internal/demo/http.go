@@ -79,15 +79,6 @@ func Reply[T any](c *gin.Context, status int, body T, err error) {
 // Done answers with err if there is one, or else with 204.
 func Done(c *gin.Context, err error) { Reply(c, http.StatusNoContent, struct{}{}, err) }
 
-// Deleted answers for a GORM delete: 204, or 404 if it found no row.
-func Deleted(c *gin.Context, result *gorm.DB) {
-	if result.Error == nil && result.RowsAffected == 0 {
-		middleware.Abort(c, rbackit.ErrNotFound)
-		return
-	}
-	Done(c, result.Error)
-}
-
 // Page reads the limit and offset parameters.
 func Page(c *gin.Context) (rbackit.Page, error) {
 	limit, err := strconv.Atoi(c.DefaultQuery("limit", strconv.Itoa(defaultLimit)))
