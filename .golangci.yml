@@ -17,6 +17,10 @@ linters:
     - unconvert
     - usestdlibvars
   settings:
+    errcheck:
+      exclude-functions: # these write to a strings.Builder, which never fails
+        - (*gorm.io/gorm.Statement).WriteByte
+        - (*gorm.io/gorm.Statement).WriteString
     nolintlint:
       require-explanation: true
       require-specific: true
