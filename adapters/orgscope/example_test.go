@@ -1,0 +1,144 @@
+package orgscope_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/glebarez/sqlite"
+	"gorm.io/gorm"
+	"gorm.io/gorm/logger"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
+	"github.com/rbackit/rbackit/adapters/orgscope"
+)
+
+type Conversation struct {
+	ID         uint
+	OrgID      string `gorm:"size:90;index"`
+	AssigneeID string `rbackit:"assignee"`
+	Subject    string
+}
+
+type Message struct {
+	ID             uint
+	ConversationID uint `rbackit:"parent"`
+	Body           string
+}
+
+type Experiment struct {
+	ID     uint
+	UserID string `rbackit:"personal"`
+	OrgID  *string
+}
+
+func orPanic(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+// newApp has the starter policy. The agent cy of the org acme is assigned
+// conversation 1 and not 2. Conversation 3 is another org's.
+func newApp() (db *gorm.DB, auth *rbackit.Auth) {
+	db, err := gorm.Open(sqlite.Open(":memory:"), &gorm.Config{Logger: logger.Discard})
+	orPanic(err)
+	err = db.Use(orgscope.New(&Conversation{}, &Message{}, &Experiment{}).Shared("countries").Strict())
+	orPanic(err)
+	store, err := gormstore.Open(db)
+	orPanic(err)
+	orPanic(db.AutoMigrate(&Conversation{}, &Message{}, &Experiment{}))
+	auth, err = rbackit.New(rbackit.Config{Store: store, Logger: slog.New(slog.DiscardHandler)})
+	orPanic(err)
+
+	acme, rival := rbackit.ForOrg(context.Background(), "acme"), rbackit.ForOrg(context.Background(), "rival")
+	orPanic(auth.CreateOrg(acme, "acme", "ann"))
+	orPanic(auth.AddMember(acme, "cy", "agent"))
+	orPanic(db.WithContext(acme).Create([]Conversation{{AssigneeID: "cy", Subject: "Refund"}, {Subject: "Upgrade"}}).Error)
+	orPanic(db.WithContext(rival).Create(&Conversation{Subject: "Secret"}).Error)
+	return db, auth
+}
+
+func asCy(auth *rbackit.Auth) context.Context {
+	ctx, err := auth.As(context.Background(), "cy", "acme") // or a guarded request's context
+	orPanic(err)
+	return ctx
+}
+
+func Example() {
+	db, auth := newApp()
+	defer auth.Close()
+
+	var subjects []string
+	err := db.WithContext(asCy(auth)).Model(&Conversation{}).Order("id").Pluck("subject", &subjects).Error
+	fmt.Println(subjects, err)
+
+	err = db.Model(&Conversation{}).Pluck("subject", &subjects).Error // the context was forgotten
+	fmt.Println(errors.Is(err, rbackit.ErrNoOrg))
+	// Output:
+	// [Refund Upgrade] <nil>
+	// true
+}
+
+func Example_handWrittenSQL() {
+	db, auth := newApp()
+	defer auth.Close()
+	ctx, count := asCy(auth), 0
+
+	err := db.WithContext(ctx).Raw("SELECT count(*) FROM conversations").Scan(&count).Error
+	fmt.Println(errors.Is(err, orgscope.ErrUnsafeSQL))
+
+	err = db.WithContext(ctx).Raw("SELECT count(*) FROM conversations WHERE org_id = ?", orgscope.Org).Scan(&count).Error
+	fmt.Println(count, err)
+	// Output:
+	// true
+	// 2 <nil>
+}
+
+func ExamplePermitted() {
+	db, auth := newApp()
+	defer auth.Close()
+	ctx := asCy(auth)
+
+	var mine []Conversation
+	err := db.WithContext(ctx).Scopes(orgscope.Permitted("update")).Find(&mine).Error
+	fmt.Println(mine, err)
+	// Output: [{1 acme cy Refund}] <nil>
+}
+
+func ExampleCan() {
+	db, auth := newApp()
+	defer auth.Close()
+	ctx := asCy(auth)
+
+	may, err := orgscope.Can(db.WithContext(ctx), &Conversation{ID: 2}, "update")
+	fmt.Println(may, err)
+	// Output: false <nil>
+}
+
+func ExampleFound() {
+	db, auth := newApp()
+	defer auth.Close()
+	ctx := asCy(auth)
+
+	for id := uint(1); id <= 3; id++ {
+		err := orgscope.Found(db.WithContext(ctx).Model(&Conversation{ID: id}).Update("subject", "Solved"))
+		fmt.Println(err)
+	}
+	// Output:
+	// <nil>
+	// You are not allowed to do this
+	// Not found
+}
+
+func ExampleErasePersonal() {
+	db, auth := newApp()
+	defer auth.Close()
+	orPanic(db.WithContext(asCy(auth)).Create(&Experiment{}).Error)
+
+	ctx := rbackit.AllOrgs(context.Background(), "cy asked to be forgotten")
+	fmt.Println(orgscope.ErasePersonal(db.WithContext(ctx), "cy"))
+	// Output: 1 <nil>
+}
