@@ -88,7 +88,7 @@ func (u *authority) mayManage(action, user string, m store.Membership) error {
 	case !inScope:
 		return ErrForbidden.WithMessage("This member is not in your team")
 	}
-	return u.covers(newStanding(u.policy, user, m, u.rules).grant)
+	return u.covers(u.holding(user, m))
 }
 
 func (u *authority) mayRemove(user string, m store.Membership) error {

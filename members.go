@@ -6,7 +6,7 @@ import (
 
 	"github.com/rbackit/rbackit/internal/audit"
 	"github.com/rbackit/rbackit/internal/ident"
-	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
 )
 
 var errAlreadyMember = refusal(ErrConflict.Status, "already_member", "The user is already a member")
@@ -64,8 +64,7 @@ func (a *Auth) SetRoles(ctx context.Context, user string, roles ...string) error
 			return err
 		}
 		// Losing a role with a deny rule can add to what the member's other rules give.
-		after := policy.Holder{User: user, Roles: granted, Global: m.Global, OrgRules: o.rules}
-		if err := o.covers(o.policy.Grant(after)); err != nil {
+		if err := o.covers(o.holding(user, store.Membership{Roles: granted, Global: m.Global})); err != nil {
 			return err
 		}
 		if err := o.keepsOwners(ctx, user, m.Roles, granted); err != nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rbackit/rbackit/internal/ident"
 	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
 )
 
 // orgView is the policy as one org has it.
@@ -74,7 +75,23 @@ func invalidRole(valid []string) error {
 
 // grant returns what a member with just these roles holds.
 func (v orgView) grant(roles ...string) *policy.Grant {
-	return v.policy.Grant(policy.Holder{Roles: roles, OrgRules: v.rules})
+	return v.holding("", store.Membership{Roles: roles})
+}
+
+// holding returns what user holds, without the roles that no rule defines. Such
+// a role gives nothing, and counting it would put its holder above the owner.
+func (v orgView) holding(user string, m store.Membership) *policy.Grant {
+	own := map[string]bool{}
+	for _, r := range v.rules {
+		own[r.Subject()] = true
+	}
+	undefined := func(role string) bool { return !own[role] && !v.policy.Defines(role) }
+	return v.policy.Grant(policy.Holder{
+		User:     user,
+		Roles:    slices.DeleteFunc(slices.Clone(m.Roles), undefined),
+		Global:   slices.DeleteFunc(slices.Clone(m.Global), undefined),
+		OrgRules: slices.DeleteFunc(slices.Clone(v.rules), func(r policy.Rule) bool { return r.IsLink() && undefined(r.Role()) }),
+	})
 }
 
 // rulesOf returns the org's rules whose subject is the given user or role.

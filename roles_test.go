@@ -108,6 +108,28 @@ func TestHoldingARoleCountsAsMuchAsItsPermissions(t *testing.T) {
 	must(t, k.AddMember(k.as("owner"), "new", "auditor"))
 }
 
+func TestARoleThatThePolicyDroppedOutranksNobody(t *testing.T) {
+	before := acme(t, rbackit.Config{PolicyFile: policyFile(t, "g, owner, auditor, *\np, auditor, *, audit, read\n")})
+	must(t, before.SetCustomRole(before.job(), role("junior", "auditor", "")))
+	for user, held := range map[string]string{"ann": "auditor", "bob": "auditor", "cy": "junior"} {
+		must(t, before.AddMember(before.job(), user, held))
+		wantErr(t, before.RemoveMember(before.as("admin"), user), rbackit.ErrEscalation)
+	}
+	must(t, before.SetRoles(before.job(), "owner", "owner", "auditor"))
+	must(t, before.Close())
+
+	k := open(t, before.db, rbackit.Config{PolicyFile: policyFile(t, ""), ForcePolicy: true})
+	admin := k.as("admin")
+	wantErr(t, k.RemoveMember(admin, "owner"), rbackit.ErrEscalation)
+	wantErr(t, k.AddMember(admin, "new", "auditor"), code("invalid_role"))
+	must(t, k.SetRoles(admin, "ann", "viewer"))
+	must(t, k.RemoveMember(admin, "auditor"))
+	must(t, k.RemoveMember(admin, "cy"))
+	must(t, k.DeleteCustomRole(admin, "junior"))
+	must(t, k.TransferOrg(k.as("founder"), "bob"))
+	equal(t, rbackit.CallerFrom(k.as("bob")).Roles, "owner")
+}
+
 func TestRolesAndWhy(t *testing.T) {
 	k := acme(t, rbackit.Config{})
 	must(t, k.SetCustomRole(k.job(), role("support", "viewer", "billing:read")))
