@@ -100,6 +100,20 @@ func TestTheOrgComesFromTheFirstSourceThatNamesOne(t *testing.T) {
 	}
 }
 
+func TestAnOrgCookieNeverFallsBack(t *testing.T) {
+	a := newApp(t, rbackit.Config{}, middleware.OrgFromCookie("org"), middleware.OrgFromClaim())
+	must(t, a.auth.CreateOrg(t.Context(), "café", "admin"))
+	a.GET("/x", a.guard.Member, whoami)
+	for cookie, org := range map[string]string{
+		`org=caf%C3%A9`: "café", `org=café`: "café", `a=b; org="other"; org=acme`: "other", `org=`: "acme", `my_org=other`: "acme",
+	} {
+		a.want("admin acme", "/x", 200, "@"+org+"/", "Cookie", cookie)
+	}
+	for _, value := range []string{`caf%C3%A9`, `café`, `100%`, `a\b`, `"`} {
+		a.want("owner acme", "/x", 403, "no_org", "Cookie", "org="+value)
+	}
+}
+
 func TestARefusalIsAudited(t *testing.T) {
 	for want, options := range map[string][]middleware.Option{"127.0.0.1": nil, "192.0.2.7": {middleware.TrustProxies()}} {
 		a := newApp(t, rbackit.Config{}, options...)

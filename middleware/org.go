@@ -1,6 +1,12 @@
 package middleware
 
-import "github.com/gin-gonic/gin"
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/gin-gonic/gin"
+)
 
 // An orgSource returns the org that a request asks for, or "".
 type orgSource func(c *gin.Context, tokenOrg string) string
@@ -23,12 +29,34 @@ func OrgFromHeader(name string) Option {
 	return orgFrom(func(c *gin.Context, _ string) string { return c.GetHeader(name) })
 }
 
-// OrgFromCookie takes the org from a cookie, as c.SetCookie writes it.
+// OrgFromCookie takes the org from a cookie, as c.SetCookie writes it. A value
+// that is not in that form is taken as it is.
 func OrgFromCookie(name string) Option {
 	return orgFrom(func(c *gin.Context, _ string) string {
-		org, _ := c.Cookie(name)
-		return org
+		raw := rawCookie(c.Request, name)
+		if org, err := url.QueryUnescape(raw); err == nil {
+			return org
+		}
+		return raw
 	})
+}
+
+// rawCookie reads the header itself. Gin and net/http report a value that they
+// cannot decode as absent, and the request would fall back to another org.
+func rawCookie(r *http.Request, name string) string {
+	for _, line := range r.Header["Cookie"] {
+		for pair := range strings.SplitSeq(line, ";") {
+			key, value, _ := strings.Cut(strings.Trim(pair, " \t"), "=")
+			if strings.TrimRight(key, " \t") != name {
+				continue
+			}
+			if len(value) > 1 && value[0] == '"' && value[len(value)-1] == '"' {
+				return value[1 : len(value)-1]
+			}
+			return value
+		}
+	}
+	return ""
 }
 
 // OrgFromPath takes the org from a path parameter. On a route that has the
