@@ -11,8 +11,10 @@ import (
 	"net"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/gin-gonic/gin"
+	"github.com/gin-gonic/gin/binding"
 	"github.com/go-playground/validator/v10"
 	"gorm.io/gorm"
 
@@ -25,6 +27,7 @@ import (
 //   - An [*rbackit.Error] keeps its status.
 //   - gorm.ErrRecordNotFound is a 404, the same for a missing row as for another org's.
 //   - An error from binding a JSON body is a 400, or a 413 past [http.MaxBytesReader].
+//     It cannot tell the error of your own UnmarshalJSON; make that an [rbackit.ErrInvalid].
 //   - GORM's duplicate-key and foreign-key errors are a 409.
 //   - A database that cannot be reached is a 503.
 //   - Anything else is a 500, whose text goes to the log and not to the caller.
@@ -112,8 +115,18 @@ func bindingProblem(err error) string {
 		syntax    *json.SyntaxError
 		wrongType *json.UnmarshalTypeError
 		fields    validator.ValidationErrors
+		elements  binding.SliceValidationError
+		badTime   *time.ParseError
 	)
 	switch {
+	case err == nil:
+	case errors.As(err, &elements) && len(elements) > 0:
+		return bindingProblem(errors.Join(elements...))
+	// encoding/json and time.Time have no error types for these.
+	case strings.HasPrefix(err.Error(), "json: unknown field "):
+		return "The request body has a field that is not known"
+	case strings.HasPrefix(err.Error(), "Time.UnmarshalJSON: "), errors.As(err, &badTime) && badTime.Layout == time.RFC3339:
+		return "Write a time like 2030-01-31T09:00:00Z"
 	case errors.As(err, &fields) && len(fields) > 0:
 		name := fields[0].Field()
 		name = strings.ToLower(name[:min(1, len(name))]) + name[min(1, len(name)):]

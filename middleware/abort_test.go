@@ -1,7 +1,9 @@
 package middleware_test
 
 import (
+	"cmp"
 	"database/sql/driver"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -9,8 +11,10 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gin-gonic/gin"
+	"github.com/gin-gonic/gin/binding"
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
@@ -36,6 +40,7 @@ func TestAbort(t *testing.T) {
 		{rbackit.ErrNoOrg, 500, hidden},
 		{&rbackit.Error{Code: "no_status"}, 500, hidden},
 		{errors.New("password=hunter2"), 500, hidden},
+		{&time.ParseError{Layout: time.DateTime, Value: "in a column"}, 500, hidden},
 		{nil, 500, hidden},
 	}
 	for i, c := range cases {
@@ -61,6 +66,30 @@ func TestAbortKnowsABadBody(t *testing.T) {
 	})
 	for body, want := range map[string]int{
 		`{"name":"a"}`: 200, ``: 400, `{`: 400, `}`: 400, `{}`: 400, `[]`: 400, `{"name":1}`: 400, `{"name":"far, far too long"}`: 413,
+	} {
+		w := httptest.NewRecorder()
+		if a.ServeHTTP(w, rbackittest.Request(t, "agent", "acme", http.MethodPost, "/x", body)); w.Code != want {
+			t.Errorf("%s: %d %s", body, w.Code, w.Body)
+		}
+	}
+}
+
+func TestAbortKnowsABadTimeListOrField(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	a.POST("/x", a.guard.Member, func(c *gin.Context) {
+		var in []struct {
+			Name string `binding:"required"`
+			Due  time.Time
+		}
+		decoder := json.NewDecoder(c.Request.Body)
+		decoder.DisallowUnknownFields()
+		if err := cmp.Or(decoder.Decode(&in), binding.Validator.ValidateStruct(in)); err != nil {
+			middleware.Abort(c, err)
+		}
+	})
+	for body, want := range map[string]int{
+		`[{"name":"a","due":"2030-01-31T09:00:00Z"}]`: 200, `[{"name":"a"},{}]`: 400, `[{"name":"a","more":1}]`: 400,
+		`[{"name":"a","due":"2030-01-31"}]`: 400, `[{"name":"a","due":5}]`: 400,
 	} {
 		w := httptest.NewRecorder()
 		if a.ServeHTTP(w, rbackittest.Request(t, "agent", "acme", http.MethodPost, "/x", body)); w.Code != want {

@@ -85,7 +85,7 @@ func TestABodySetsOnlyTheText(t *testing.T) {
 		checkIn := solo.Want(t, 201, "POST "+path+"/checkins", `{"note":"Mine",`+extra+`}`)
 		same(t, "the check-in's parent", checkIn.Get("experimentId"), stored.Get("id"))
 
-		for _, body := range []string{``, `{}`, `[]`, `{"title":7}`, `{"title":"a\u0000"}`, `{"title":"` + strings.Repeat("x", 201) + `"}`} {
+		for _, body := range []string{``, `{}`, `[]`, `{"title":7}`, `{"title":"a","createdAt":"soon"}`, `{"title":"a\u0000"}`, `{"title":"` + strings.Repeat("x", 201) + `"}`} {
 			solo.Want(t, 400, "POST /api/experiments", body)
 			solo.Want(t, 400, "PATCH "+path, body)
 		}
