@@ -127,6 +127,16 @@ func invitationRefusals(t *testing.T, crm running) {
 	}
 }
 
+func TestNamingAnOutsiderIsNoAttemptOfTheirs(t *testing.T) {
+	crm := start(t, testdb.SQLite(t))
+	const refusals = "/audit?type=AUTHORIZATION_FAILED"
+	crm.invite(t, crm.admin, "owner@xyz.test", "viewer")
+	crm.admin.Want(t, http.StatusBadRequest, "POST /conversations", `{"subject":"A","assigneeId":"user-6"}`)
+	same(t, "refusals", read(t, crm.owner, refusals).Body, "[]")
+	crm.other.Want(t, http.StatusForbidden, "POST /auth/switch/"+abc, "")
+	same(t, "refusals after a real attempt", read(t, crm.owner, refusals).Get("#"), "1")
+}
+
 func TestInvitationExpires(t *testing.T) {
 	db := testdb.SQLite(t)
 	crm := start(t, db)

@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -79,13 +80,15 @@ func (a Accounts) invite(ctx context.Context, invitation *Invitation) error {
 	return a.DB.WithContext(ctx).Create(invitation).Error
 }
 
-// IsMember reports whether user is a member of ctx's org.
+// IsMember reports whether user is a member of ctx's org. Asking with Auth.As
+// would audit an attempt that the user never made.
 func (a Accounts) IsMember(ctx context.Context, user string) (bool, error) {
-	as, err := a.Auth.As(ctx, user, rbackit.CallerFrom(ctx).Org)
-	if errors.Is(err, rbackit.ErrForbidden) || errors.Is(err, rbackit.ErrInvalid) {
+	orgs, err := a.Auth.Orgs(ctx, user, rbackit.Page{})
+	if errors.Is(err, rbackit.ErrInvalid) {
 		return false, nil
 	}
-	return err == nil && rbackit.CallerFrom(as).Member, err
+	org := rbackit.CallerFrom(ctx).Org
+	return slices.ContainsFunc(orgs, func(m rbackit.Member) bool { return m.Org == org && len(m.Roles) > 0 }), err
 }
 
 // Pending selects the invitations of ctx's org that can still be accepted.
