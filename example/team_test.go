@@ -107,6 +107,11 @@ func invitationIsCheckedAgain(t *testing.T, crm running) {
 	crm.nobody.Want(t, http.StatusCreated, "POST /auth/accept", acceptance(first, "demo"))
 	crm.owner.Want(t, http.StatusNoContent, "DELETE "+member, "")
 	crm.nobody.Want(t, http.StatusForbidden, "POST /auth/accept", acceptance(second, "demo"))
+
+	crm.owner.Want(t, http.StatusOK, "PUT /roles/temp", `{"inherits":["viewer"]}`)
+	third := crm.invite(t, crm.owner, "third@abc.test", "temp")
+	crm.owner.Want(t, http.StatusNoContent, "DELETE /roles/temp", "")
+	crm.nobody.Want(t, http.StatusForbidden, "POST /auth/accept", acceptance(third, "demo"))
 }
 
 func invitationRefusals(t *testing.T, crm running) {

@@ -153,7 +153,8 @@ func (a Accounts) accept(r *http.Request, token, name, password string) (Account
 			return tx.Create(&account).Error
 		})
 	}
-	if errors.Is(err, rbackit.ErrForbidden) {
+	// A role that was deleted meanwhile would show an outsider the org's list of roles.
+	if errors.Is(err, rbackit.ErrForbidden) || errors.Is(err, &rbackit.Error{Code: "invalid_role"}) {
 		err = errWithdrawn
 	}
 	return account, err
