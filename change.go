@@ -188,6 +188,15 @@ func (o *orgChange) member(ctx context.Context, user string) (store.Membership, 
 	return o.tx.Membership(ctx, o.id, user)
 }
 
+// target is member for one who is to be updated or deleted. A missing
+// permission is reported before a bad id.
+func (o *orgChange) target(ctx context.Context, action, user string) (store.Membership, error) {
+	if o.reach(membersResource, action) == 0 {
+		return store.Membership{}, lacks(membersResource, action)
+	}
+	return o.member(ctx, user)
+}
+
 func listRoles(roles []string) string { return list(policy.DisplayNames(roles)) }
 
 func list(names []string) string {

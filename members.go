@@ -52,7 +52,7 @@ func (o *orgChange) mayAdd(names []string) ([]string, error) {
 // hold all that the member holds, before and after.
 func (a *Auth) SetRoles(ctx context.Context, user string, roles ...string) error {
 	return a.updateOrg(ctx, "members:update", func(o *orgChange) error {
-		m, err := o.member(ctx, user)
+		m, err := o.target(ctx, "update", user)
 		if err != nil {
 			return err
 		}
@@ -115,7 +115,7 @@ func checkTeams(teams []string) error {
 // and must hold all that the member holds.
 func (a *Auth) RemoveMember(ctx context.Context, user string) error {
 	return a.updateOrg(ctx, "members:delete", func(o *orgChange) error {
-		m, err := o.member(ctx, user)
+		m, err := o.target(ctx, "delete", user)
 		if err != nil {
 			return err
 		}

@@ -15,7 +15,7 @@ import (
 
 func (a *crm) setRole(c *gin.Context) {
 	var in struct{ Role string }
-	if user := c.Param("userId"); demo.Bind(c, &in) {
+	if user := c.Param("userId"); demo.BindChange(c, &in, func() error { return a.auth.SetRoles(c, user) }) {
 		demo.Reply(c, http.StatusOK, gin.H{"id": user, "userId": user, "role": in.Role}, a.auth.SetRoles(c, user, in.Role))
 	}
 }
@@ -26,7 +26,7 @@ func (a *crm) listInvitations(c *gin.Context) { demo.List[demo.Invitation](c, a.
 
 func (a *crm) transferOrg(c *gin.Context) {
 	var in struct{ UserID string }
-	if demo.Bind(c, &in) {
+	if demo.BindChange(c, &in, func() error { return a.auth.TransferOrg(c, "") }) {
 		demo.Reply(c, http.StatusOK, gin.H{"userId": in.UserID}, a.auth.TransferOrg(c, in.UserID))
 	}
 }
@@ -53,7 +53,7 @@ func (a *crm) listRoles(c *gin.Context) {
 
 func (a *crm) putRole(c *gin.Context) {
 	var in struct{ Inherits, Permissions []string }
-	if name := c.Param("name"); demo.Bind(c, &in) {
+	if name := c.Param("name"); demo.BindChange(c, &in, func() error { return a.auth.SetCustomRole(c, rbackit.Role{Name: name}) }) {
 		err := a.auth.SetCustomRole(c, rbackit.Role{Name: name, Inherits: in.Inherits, Permissions: in.Permissions})
 		demo.Reply(c, http.StatusOK, gin.H{"id": name, "name": name, "inherits": in.Inherits, "permissions": in.Permissions}, err)
 	}

@@ -44,6 +44,18 @@ func TestRoleChange(t *testing.T) {
 	}
 }
 
+func TestARefusalComesBeforeABadBody(t *testing.T) {
+	crm := start(t, testdb.SQLite(t))
+	crm.admin.Want(t, http.StatusForbidden, "PATCH /members/"+ownerID, `{"role":7}`)
+	crm.owner.Want(t, http.StatusOK, "PATCH /members/"+adminID, `{"role":"owner"}`)
+	demoted := crm.Login(t, "admin@abc.test")
+	crm.owner.Want(t, http.StatusOK, "PATCH /members/"+adminID, `{"role":"viewer"}`)
+	for _, request := range []string{"PATCH /members/" + agentID, "POST /auth/invite", "PUT /roles/mine", "POST /organization/transfer"} {
+		demoted.Want(t, http.StatusForbidden, request, `{`)
+		crm.owner.Want(t, http.StatusBadRequest, request, `{`)
+	}
+}
+
 func TestInvitations(t *testing.T) {
 	onEachDatabase(t, map[string]func(*testing.T, running){
 		"works once":          invitationWorksOnce,

@@ -2,6 +2,7 @@ package demo
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"net/http"
 	"strconv"
@@ -65,6 +66,20 @@ func Bind[T any](c *gin.Context, in *T) bool {
 		middleware.Abort(c, err)
 	}
 	return err == nil
+}
+
+// BindChange is [Bind] for a change that the kit checks, whose refusal outranks
+// a bad body. blank makes the change with no input, so it can only fail.
+func BindChange[T any](c *gin.Context, in *T, blank func() error) bool {
+	err := Decode(c, in)
+	if err == nil {
+		return true
+	}
+	if refusal := blank(); !errors.Is(refusal, rbackit.ErrInvalid) {
+		err = refusal
+	}
+	middleware.Abort(c, err)
+	return false
 }
 
 // Reply answers with err if there is one, or else with body as JSON.

@@ -46,7 +46,7 @@ var (
 // Invite handles a request {"email", "role"} to invite someone to the caller's org.
 func (a Accounts) Invite(c *gin.Context) {
 	var in struct{ Email, Role string }
-	if !Bind(c, &in) {
+	if !BindChange(c, &in, func() error { return a.Auth.CheckGrant(c) }) {
 		return
 	}
 	caller := rbackit.CallerFrom(c)
