@@ -43,12 +43,15 @@ type role struct {
 }
 
 func (a *crm) listRoles(c *gin.Context) {
-	roles, err := a.auth.Roles(c)
-	listed := make([]role, len(roles))
-	for i, r := range roles {
-		listed[i] = role{r.Name, r}
-	}
-	demo.Reply(c, http.StatusOK, listed, err)
+	demo.Paged(c, func(page rbackit.Page) ([]role, error) {
+		roles, err := a.auth.Roles(c)
+		roles = roles[min(page.Offset, len(roles)):]
+		listed := make([]role, min(page.Limit, len(roles)))
+		for i := range listed {
+			listed[i] = role{roles[i].Name, roles[i]}
+		}
+		return listed, err
+	})
 }
 
 func (a *crm) putRole(c *gin.Context) {

@@ -172,6 +172,8 @@ func TestCustomRoles(t *testing.T) {
 		crm.admin.Want(t, http.StatusForbidden, "PUT /roles/support", `{"inherits":["owner"]}`)
 		crm.admin.Want(t, http.StatusBadRequest, "PUT /roles/support", `{"inherits":["support"]}`)
 		crm.admin.Want(t, http.StatusBadRequest, "PUT /roles/agent", `{"inherits":["viewer"]}`)
+		same(t, "a page of roles", read(t, crm.admin, "/roles?limit=2&offset=3").Get("#.id"), `["viewer","support"]`)
+		same(t, "past the last role", read(t, crm.admin, "/roles?offset=9").Body, "[]")
 		for client, want := range map[*apptest.Client]string{&crm.admin: "viewer, support", &crm.other: "viewer"} {
 			got := client.Want(t, http.StatusBadRequest, "POST /auth/invite", `{"email":"a@b.test","role":"boss"}`)
 			same(t, "the message", got.Get("message"), "Invalid role. Must be one of: owner, admin, agent, "+want)
