@@ -197,6 +197,24 @@ func TestCRMInvitationCustomRoleAndOrgSwitch(t *testing.T) {
 	other.See("nav", "Settings")
 }
 
+// Inviting is guarded by role and revoking by permission, so a custom role can have one without the other.
+func TestCRMOffersACustomRoleWhatTheGuardsAdmit(t *testing.T) {
+	b := startApp(t, "./example").SignIn(t, "owner@abc.test")
+	b.Go("/app/roles")
+	b.Submit(form("PUT /roles/{name}"), "name", "recruiter", "inherits[]", "viewer", "permissions[]", "members:create")
+	b.Go("/app/team")
+	b.Submit(form("POST /auth/invite"), "email", "new@abc.test", "role", "viewer")
+	b.Submit(form("PATCH /members/user-4"), "role", "recruiter")
+
+	b.SignIn("agent2@abc.test")
+	b.Go("/app/team")
+	if b.Has(form("POST /auth/invite")) || b.Status("POST /auth/invite", `{"email":"next@abc.test","role":"viewer"}`) != http.StatusForbidden {
+		t.Error("inviting is offered, or is not refused")
+	}
+	b.Submit(form("DELETE /invitations/"))
+	b.See("main", "Nobody is waiting")
+}
+
 func TestCRMAfterARoleChange(t *testing.T) {
 	for _, live := range []bool{false, true} {
 		t.Run(fmt.Sprint("live=", live), func(t *testing.T) {

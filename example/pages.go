@@ -158,9 +158,11 @@ func (a *crm) teamPage(c *gin.Context) (gin.H, error) {
 	members, err1 := web.Paged(c, func(page rbackit.Page) ([]demo.Member, error) { return a.accounts.Members(c, page) })
 	assignable, err2 := a.auth.AssignableRoles(c)
 	invitations, err3 := demo.Find[demo.Invitation](a.accounts.Pending(c), choices)
+	caller := rbackit.CallerFrom(c)
+	mayAdd := len(assignable) > 0 && caller.Can("members", "create")
 	return gin.H{
 		"List": members, "Assignable": assignable, "Invitations": invitations,
-		"MayInvite": len(assignable) > 0 && rbackit.CallerFrom(c).HasAnyRole(inviters...),
+		"MayRevoke": mayAdd, "MayInvite": mayAdd && caller.HasAnyRole(inviters...),
 	}, cmp.Or(err1, err2, err3)
 }
 
