@@ -40,9 +40,9 @@ func CallerFrom(ctx context.Context) Caller {
 	}
 }
 
-// ForRole returns a caller who holds just the named role of the policy, to ask
-// what that role may do. An unknown role may do nothing.
-func (a *Auth) ForRole(role string) Caller {
+// CallerWith returns a caller who holds just the named role of the policy, to
+// ask what that role may do. An unknown role may do nothing.
+func (a *Auth) CallerWith(role string) Caller {
 	p := a.policy()
 	if !p.Defines(role) {
 		return Caller{}

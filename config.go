@@ -16,7 +16,7 @@ import (
 // gormstore provides it; it cannot be implemented outside this module.
 type Store interface{ store.Holder }
 
-// Config sets up an [Auth]. The zero value of each field is the safe choice.
+// Config sets up an [Auth]. Most apps set PolicyFile and Store, and no more.
 type Config struct {
 	// PolicyFile is applied at start and again whenever it is saved. A fleet of
 	// servers leaves it empty and runs "rbackit apply" instead; the starter
@@ -29,8 +29,9 @@ type Config struct {
 	// or leaves a guard that nobody can pass.
 	ForcePolicy bool
 
-	// Store holds the members. Without one, roles come from tokens and from
-	// the policy file, and events go only to Logger.
+	// Store holds the members. Without one, roles come from the policy file
+	// and from tokens, which are trusted until they expire, and events go only
+	// to Logger.
 	Store Store
 	// TrustTokenRoles takes a caller's roles from the token until it expires,
 	// not from the store. Changes to members and roles still check the store.

@@ -66,6 +66,7 @@ func (a *Auth) Can(ctx context.Context, user, org, resource, action string) (boo
 // As returns a context in which user acts in org with their stored roles, as
 // in a guarded request. It holds the roles of this moment, so make a new one
 // for each job. The error is [ErrForbidden] if the user may not enter the org.
+// That is audited as their attempt, so to ask who is a member use [Auth.Orgs].
 //
 // With an empty org the user has only their personal rows and global roles.
 func (a *Auth) As(ctx context.Context, user, org string) (context.Context, error) {

@@ -52,7 +52,7 @@ func TestAWarmCanDoesNotAllocate(t *testing.T) {
 
 func TestRoleChecks(t *testing.T) {
 	k := acme(t, rbackit.Config{})
-	for name, admin := range map[string]rbackit.Caller{"caller": rbackit.CallerFrom(k.as("admin")), "bare role": k.ForRole("admin")} {
+	for name, admin := range map[string]rbackit.Caller{"caller": rbackit.CallerFrom(k.as("admin")), "bare role": k.CallerWith("admin")} {
 		t.Run(name, func(t *testing.T) {
 			equal(t, []bool{admin.HasRole("admin"), admin.HasRole("viewer"), admin.HasRole("owner")}, true, true, false)
 			equal(t, []bool{admin.HasExactRole("admin"), admin.HasExactRole("viewer")}, true, false)
@@ -62,7 +62,7 @@ func TestRoleChecks(t *testing.T) {
 		})
 	}
 	for name, nobody := range map[string]rbackit.Caller{
-		"no caller": rbackit.CallerFrom(t.Context()), "unknown role": k.ForRole("boss"), "job": rbackit.CallerFrom(k.job()),
+		"no caller": rbackit.CallerFrom(t.Context()), "unknown role": k.CallerWith("boss"), "job": rbackit.CallerFrom(k.job()),
 	} {
 		if nobody.Can("contacts", "read") || nobody.HasRole("viewer") || nobody.HasRole("boss") {
 			t.Errorf("%s holds something", name)
@@ -186,7 +186,7 @@ func TestStats(t *testing.T) {
 		t.Fatalf("stats = %+v", s)
 	}
 	var text strings.Builder
-	_, err := s.WriteTo(&text)
+	err := s.WritePrometheus(&text)
 	must(t, err)
 	if want := "# TYPE rbackit_allowed_total counter\nrbackit_allowed_total 2\n"; !strings.Contains(text.String(), want) {
 		t.Fatalf("metrics:\n%s", &text)

@@ -11,6 +11,7 @@
 //   - Package jwtauth issues and verifies tokens.
 //
 // Calls on members, roles and events take their org, and who is acting, from
-// the context: a guarded request's, or one from [Auth.As] or [ForOrg]. With any
-// other context they fail with [ErrNoOrg].
+// the context: a guarded request's, or one from [Auth.As] or [ForOrg]. With a
+// context that names no org they fail with [ErrNoOrg]. The calls that span orgs
+// take one from [AllOrgs], and say so.
 package rbackit

@@ -44,7 +44,7 @@ func ExampleNew() {
 	check(err)
 	defer auth.Close()
 
-	admin := auth.ForRole("admin")
+	admin := auth.CallerWith("admin")
 	fmt.Println(admin.HasRole("viewer"), admin.Can("billing", "read"))
 	// Output: true false
 }

@@ -78,9 +78,9 @@ func TestASaveTakesEffectWithoutAStore(t *testing.T) {
 	auth, err := rbackit.New(rbackit.Config{PolicyFile: path})
 	must(t, err)
 	defer auth.Close()
-	equal(t, []bool{auth.ForRole("agent").Can("contacts", "delete")}, false)
+	equal(t, []bool{auth.CallerWith("agent").Can("contacts", "delete")}, false)
 	save(t, path, starter.Policy()+agentsDelete)
-	eventually(t, "agents may delete", func() bool { return auth.ForRole("agent").Can("contacts", "delete") })
+	eventually(t, "agents may delete", func() bool { return auth.CallerWith("agent").Can("contacts", "delete") })
 }
 
 func TestTheModelBesideThePolicyIsLive(t *testing.T) {

@@ -73,8 +73,8 @@ func (a *Auth) Stats() Stats {
 	return s
 }
 
-// WriteTo writes s in Prometheus's text format, for a /metrics handler.
-func (s Stats) WriteTo(w io.Writer) (int64, error) {
+// WritePrometheus writes s in Prometheus's text format, for a /metrics handler.
+func (s Stats) WritePrometheus(w io.Writer) error {
 	var text strings.Builder
 	for _, m := range []struct {
 		name, help string
@@ -97,8 +97,8 @@ func (s Stats) WriteTo(w io.Writer) (int64, error) {
 		}
 		fmt.Fprintf(&text, "# HELP rbackit_%[1]s %[2]s\n# TYPE rbackit_%[1]s %[3]s\nrbackit_%[1]s %[4]g\n", m.name, m.help, kind, m.value)
 	}
-	n, err := io.WriteString(w, text.String())
-	return int64(n), err
+	_, err := io.WriteString(w, text.String())
+	return err
 }
 
 // Health returns nil while the Auth can decide. It returns [ErrUnavailable]

@@ -28,6 +28,7 @@ import (
 //   - gorm.ErrRecordNotFound is a 404, the same for a missing row as for another org's.
 //   - An error from binding a JSON body is a 400, or a 413 past [http.MaxBytesReader].
 //     It cannot tell the error of your own UnmarshalJSON; make that an [rbackit.ErrInvalid].
+//     It takes any JSON error or io.EOF for one; wrap those of other sources with %v.
 //   - GORM's duplicate-key and foreign-key errors are a 409.
 //   - A database that cannot be reached is a 503.
 //   - Anything else is a 500, whose text goes to the log and not to the caller.

@@ -107,7 +107,7 @@ func TestHealthAndMetricsHandlers(t *testing.T) {
 	})
 	metrics := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4")
-		_, _ = auth.Stats().WriteTo(w)
+		_ = auth.Stats().WritePrometheus(w)
 	})
 
 	for _, want := range []int{200, 503} {

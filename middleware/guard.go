@@ -1,8 +1,8 @@
 // Package middleware guards Gin routes with an [rbackit.Auth].
 //
-// Every guard is a plain [gin.HandlerFunc]. It signs the request in if no guard
-// has yet, and puts the caller in both c and c.Request.Context(), where
-// [rbackit.CallerFrom] and the GORM plugin find it.
+// Every guard is a plain [gin.HandlerFunc]. Each but [Guard.Public] signs the
+// request in if no guard has yet, and puts the caller in both c and
+// c.Request.Context(), where [rbackit.CallerFrom] and the GORM plugin find it.
 //
 // Gin reuses c once the handler returns, so a goroutine that kept c would act
 // as a later caller. Give background work c.Copy(), or a context made from
@@ -32,7 +32,11 @@ type Guard struct {
 }
 
 // An Option changes how a [Guard] finds the org or answers a refusal.
-type Option func(*Guard)
+type Option interface{ apply(*Guard) }
+
+type option func(*Guard)
+
+func (o option) apply(g *Guard) { o(g) }
 
 // New returns a Guard that signs requests in with signIn, such as a
 // *jwtauth.Tokens or an [rbackit.AuthenticatorFunc].
@@ -46,11 +50,11 @@ func New(auth *rbackit.Auth, signIn rbackit.Authenticator, options ...Option) *G
 	}
 	g := &Guard{auth: auth, engine: actor.EngineOf(auth), signIn: signIn}
 	g.origin = g
-	for _, option := range options {
-		option(g)
+	for _, o := range options {
+		o.apply(g)
 	}
 	if g.orgSources == nil {
-		OrgFromClaim()(g)
+		OrgFromClaim().apply(g)
 	}
 	g.pathParams = append(g.pathParams, "orgId", "orgID", "org_id", "organizationId")
 	return g
@@ -60,13 +64,13 @@ func New(auth *rbackit.Auth, signIn rbackit.Authenticator, options ...Option) *G
 // change the error, which is its own copy, or write a response, such as a
 // redirect for a page; the usual body is then left out.
 func OnError(hook func(c *gin.Context, err *rbackit.Error)) Option {
-	return func(g *Guard) { g.onError = hook }
+	return option(func(g *Guard) { g.onError = hook })
 }
 
 // TrustProxies makes audit events record c.ClientIP() rather than the peer's
 // address. Call the engine's SetTrustedProxies first: Gin trusts every proxy by
 // default, and anyone could then forge the address.
-func TrustProxies() Option { return func(g *Guard) { g.trustProxies = true } }
+func TrustProxies() Option { return option(func(g *Guard) { g.trustProxies = true }) }
 
 // Live returns a Guard that checks stored roles even where
 // [rbackit.Config.TrustTokenRoles] is set, for routes that must not wait for a

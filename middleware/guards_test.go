@@ -179,7 +179,7 @@ func TestTemplateFuncs(t *testing.T) {
 		`{{can . "conversations" "update"}} {{canSome . "conversations" "update"}}`))
 	for role, want := range map[string]string{"admin": "true true", "agent": "false true", "viewer": "false false"} {
 		var got strings.Builder
-		if err := page.Execute(&got, a.auth.ForRole(role)); err != nil || got.String() != want {
+		if err := page.Execute(&got, a.auth.CallerWith(role)); err != nil || got.String() != want {
 			t.Errorf("%s: %s, %v", role, &got, err)
 		}
 	}

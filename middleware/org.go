@@ -12,7 +12,7 @@ import (
 type orgSource func(c *gin.Context, tokenOrg string) string
 
 func orgFrom(source orgSource) Option {
-	return func(g *Guard) { g.orgSources = append(g.orgSources, source) }
+	return option(func(g *Guard) { g.orgSources = append(g.orgSources, source) })
 }
 
 // OrgFromClaim takes the org from the sign-in. It is the default, so list it
@@ -62,12 +62,12 @@ func rawCookie(r *http.Request, name string) string {
 // OrgFromPath takes the org from a path parameter. On a route that has the
 // parameter it wins over every other source, wherever it is listed.
 func OrgFromPath(param string) Option {
-	return func(g *Guard) {
+	return option(func(g *Guard) {
 		g.pathParams = append(g.pathParams, param)
 		if g.orgSources == nil {
 			g.orgSources = []orgSource{}
 		}
-	}
+	})
 }
 
 func (g *Guard) findOrg(c *gin.Context, tokenOrg string) string {

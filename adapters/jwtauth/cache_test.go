@@ -66,7 +66,7 @@ func TestChangingRolesDoesNotReachLaterRequests(t *testing.T) {
 	tokens := must(jwtauth.New(jwtauth.Config{Secret: secret}))
 	token := must(tokens.Issue(ann))
 	for range 3 {
-		must(tokens.Verify(token)).Roles[0] = "owner"
+		must(tokens.Verify(t.Context(), token)).Roles[0] = "owner"
 		got := must(tokens.Authenticate(withBearer(token)))
 		if !reflect.DeepEqual(got, ann) {
 			t.Fatalf("Authenticate = %+v, want %+v", got, ann)
@@ -86,7 +86,7 @@ func TestCacheStaysBounded(t *testing.T) {
 			group.Go(func() {
 				for i := range 8 * size {
 					user := strconv.Itoa(i)
-					got, err := tokens.Verify(hs256(`{"sub":` + user + `,` + never + `,"pad":"` + pad + `"}`))
+					got, err := tokens.Verify(t.Context(), hs256(`{"sub":` + user + `,` + never + `,"pad":"` + pad + `"}`))
 					if err != nil || got.User != user {
 						t.Errorf("Verify = %+v, %v; want user %s", got, err, user)
 					}

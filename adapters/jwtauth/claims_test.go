@@ -139,7 +139,7 @@ func FuzzClaims(f *testing.F) {
 
 	f.Fuzz(func(t *testing.T, header, payload string) {
 		token := signed(jwt.SigningMethodHS256, secret, header, payload)
-		got, err := tokens.Verify(token)
+		got, err := tokens.Verify(t.Context(), token)
 		if err != nil {
 			refuses(t, tokens, token, rbackit.ErrUnauthenticated)
 			return
@@ -192,7 +192,7 @@ func FuzzToken(f *testing.F) {
 	f.Add("..")
 	tokens := must(jwtauth.New(jwtauth.Config{Secret: key}))
 	f.Fuzz(func(t *testing.T, token string) {
-		if _, err := tokens.Verify(token); (err == nil) != (token == good) {
+		if _, err := tokens.Verify(t.Context(), token); (err == nil) != (token == good) {
 			t.Fatalf("Verify(%q) = %v", token, err)
 		}
 	})

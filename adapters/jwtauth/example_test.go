@@ -1,6 +1,7 @@
 package jwtauth_test
 
 import (
+	"context"
 	"crypto"
 	"crypto/ed25519"
 	"fmt"
@@ -13,6 +14,8 @@ import (
 	"github.com/rbackit/rbackit/adapters/jwtauth"
 )
 
+var ctx = context.Background()
+
 func Example() {
 	tokens, err := jwtauth.New(jwtauth.Config{Secret: secret}) // at least 32 random bytes
 	if err != nil {
@@ -22,7 +25,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	identity, err := tokens.Verify(token)
+	identity, err := tokens.Verify(ctx, token)
 	fmt.Println(identity.User, identity.Org, identity.Roles, err)
 	// Output: 42 org-1 [admin] <nil>
 }
@@ -53,7 +56,7 @@ func ExampleNew_keyPair() {
 		log.Fatal(err)
 	}
 	token, _ := tokens.Issue(rbackit.Identity{User: "42"})
-	identity, err := tokens.Verify(token)
+	identity, err := tokens.Verify(ctx, token)
 	fmt.Println(identity.User, err)
 	// Output: 42 <nil>
 }

@@ -201,7 +201,7 @@ func TestRequestsShareOneFetch(t *testing.T) {
 	var group sync.WaitGroup
 	for range 16 {
 		group.Go(func() {
-			if _, err := p.tokens.Verify(token); err != nil {
+			if _, err := p.tokens.Verify(t.Context(), token); err != nil {
 				t.Error(err)
 			}
 		})

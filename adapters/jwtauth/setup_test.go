@@ -81,7 +81,7 @@ func (c *clock) advance(d time.Duration) { c.nanos.Add(int64(d)) }
 func accepts(t *testing.T, tokens *jwtauth.Tokens, token string, want rbackit.Identity) {
 	t.Helper()
 	for range 2 {
-		if got, err := tokens.Verify(token); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := tokens.Verify(t.Context(), token); err != nil || !reflect.DeepEqual(got, want) {
 			t.Fatalf("Verify = %+v, %v; want %+v", got, err, want)
 		}
 	}
@@ -89,7 +89,7 @@ func accepts(t *testing.T, tokens *jwtauth.Tokens, token string, want rbackit.Id
 
 func refuses(t *testing.T, tokens *jwtauth.Tokens, token string, want error) string {
 	t.Helper()
-	got, err := tokens.Verify(token)
+	got, err := tokens.Verify(t.Context(), token)
 	if !errors.Is(err, want) || !reflect.DeepEqual(got, rbackit.Identity{}) {
 		t.Fatalf("Verify = %+v, %v; want no identity and %q", got, err, want)
 	}

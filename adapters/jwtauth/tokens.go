@@ -81,9 +81,9 @@ func New(config Config) (*Tokens, error) {
 
 // Verify returns who token stands for. The error is an
 // [rbackit.ErrUnauthenticated], or an [rbackit.ErrUnavailable] if the token's
-// key cannot be fetched.
-func (t *Tokens) Verify(token string) (rbackit.Identity, error) {
-	v, err := t.verify(context.Background(), token)
+// key cannot be fetched before ctx ends.
+func (t *Tokens) Verify(ctx context.Context, token string) (rbackit.Identity, error) {
+	v, err := t.verify(ctx, token)
 	if err != nil {
 		return rbackit.Identity{}, err
 	}

@@ -58,7 +58,7 @@ func (e *Env) Serve(app App) error {
 			return err
 		}
 		mux := http.NewServeMux()
-		mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) { _, _ = app.Auth.Stats().WriteTo(w) })
+		mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) { _ = app.Auth.Stats().WritePrometheus(w) })
 		servers.Go(func() error { return serve(ctx, private, mux) })
 		fmt.Fprintf(e.stdout, "Metrics: %s/metrics\n", urlOf(private))
 	}
