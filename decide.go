@@ -140,7 +140,7 @@ func (a *Auth) claimedStanding(ctx context.Context, org, user string, claimed []
 	}
 	view := orgView{a.policy(), rules}
 	m := store.Membership{Global: stored.extra.global, Teams: stored.extra.teams}
-	for _, name := range claimed[:min(len(claimed), ident.MaxRoles)] {
+	for _, name := range claimed {
 		if role, ok := view.resolve(name); ok && !slices.Contains(m.Roles, role) {
 			m.Roles = append(m.Roles, role)
 		}

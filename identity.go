@@ -9,12 +9,13 @@ type Identity struct {
 	// Org is the org that the sign-in names.
 	Org string
 	// Roles count only in Org, and only with [Config.TrustTokenRoles] or
-	// without a store.
+	// without a store. More than 16 are refused.
 	Roles []string
 }
 
 // An Authenticator finds out who sent a request. An [*Error] that it returns
-// keeps its status; any other error is a 401.
+// keeps its status. A time-out or a lost connection is a 503, and any other
+// error is a 401.
 type Authenticator interface {
 	Authenticate(r *http.Request) (Identity, error)
 }

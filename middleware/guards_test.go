@@ -2,7 +2,9 @@ package middleware_test
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
+	"fmt"
 	"html/template"
 	"net/http"
 	"net/http/httptest"
@@ -147,13 +149,19 @@ func TestAnAppsOwnSignIn(t *testing.T) {
 			return rbackit.Identity{User: "owner", Org: "acme"}, errors.New("session 7 has expired")
 		case "later":
 			return rbackit.Identity{}, rbackit.ErrUnavailable
+		case "outage":
+			return rbackit.Identity{}, fmt.Errorf("reading the session: %w", driver.ErrBadConn)
+		case "16 roles":
+			return rbackit.Identity{User: "agent", Org: "acme", Roles: make([]string, 16)}, nil
+		case "17 roles":
+			return rbackit.Identity{User: "agent", Org: "acme", Roles: make([]string, 17)}, nil
 		default:
 			return rbackit.Identity{User: user, Org: "acme"}, nil
 		}
 	}))
 	a.GET("/x", own.Member, whoami)
 	a.GET("/both", a.guard.Member, own.Member, whoami)
-	for user, status := range map[string]int{"agent": 200, "": 401, "broken": 401, "a*": 401, "later": 503} {
+	for user, status := range map[string]int{"agent": 200, "": 401, "broken": 401, "a*": 401, "later": 503, "outage": 503, "16 roles": 200, "17 roles": 401} {
 		a.want("", "/x", status, "", "X-User", user)
 	}
 	a.want("owner acme", "/both", 401, "") // one Guard's sign-in does not pass another's

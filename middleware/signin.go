@@ -2,6 +2,7 @@ package middleware
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 
 	"github.com/gin-gonic/gin"
@@ -68,9 +69,14 @@ func (g *Guard) identify(r *http.Request) (rbackit.Identity, error) {
 		if refused := (*rbackit.Error)(nil); errors.As(err, &refused) {
 			return id, err
 		}
+		if unreachable(err) { // a 401 would sign the user out over an outage
+			return id, errors.Join(rbackit.ErrUnavailable, err)
+		}
 		return id, errors.Join(rbackit.ErrUnauthenticated, err)
 	case id.User == "":
 		return id, rbackit.ErrUnauthenticated
+	case len(id.Roles) > ident.MaxRoles:
+		return id, rbackit.ErrUnauthenticated.WithMessage(fmt.Sprintf("Invalid sign-in: it holds more than %d roles", ident.MaxRoles))
 	}
 	return id, nil
 }
