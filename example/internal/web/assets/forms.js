@@ -109,9 +109,5 @@ for (const field of document.querySelectorAll("[data-from-fragment]")) {
   fill();
 }
 
-// On a phone the navigation scrolls sideways.
-const current = document.querySelector(".side nav [aria-current]");
-if (current) current.parentElement.scrollLeft = current.offsetLeft - 80;
-
 if (sessionStorage.getItem("done")) toast(sessionStorage.getItem("done"));
 sessionStorage.removeItem("done");
