@@ -92,6 +92,37 @@ func ExampleAuth_SetRoles() {
 	// Invalid role. Must be one of: owner, admin, agent, viewer
 }
 
+func ExampleAuth_TransferOrg() {
+	auth, done := newAuth()
+	defer done()
+	asAnn, err := auth.As(context.Background(), "ann", "acme")
+	check(err)
+
+	fmt.Println(errors.Is(auth.Leave(asAnn), rbackit.ErrPrimaryOwner))
+	fmt.Println(auth.TransferOrg(asAnn, "bob"))
+	fmt.Println(auth.Leave(asAnn))
+	// Output:
+	// true
+	// <nil>
+	// <nil>
+}
+
+func ExampleAuth_Orgs() {
+	auth, done := newAuth()
+	defer done()
+	ctx := context.Background()
+	check(auth.CreateOrg(ctx, "cy-and-co", "cy"))
+
+	orgs, err := auth.Orgs(ctx, "cy", rbackit.Page{})
+	check(err)
+	for _, m := range orgs {
+		fmt.Println(m.Org, m.Role)
+	}
+	// Output:
+	// acme agent
+	// cy-and-co owner
+}
+
 // An invitation is checked when it is made, and again when it is accepted.
 func ExampleAuth_CheckGrant() {
 	auth, done := newAuth()

@@ -1,14 +1,19 @@
 package middleware_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"html/template"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/gin-gonic/gin"
+	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/middleware"
@@ -94,6 +99,59 @@ func ExampleGuard_Verify() {
 	// rbackit: the routes are not safe to serve:
 	// GET /contacts: it has no guard; add one, or guard.Public if anyone may call it
 	// GET /deals: role "agnet" is not defined; did you mean "agent"?
+}
+
+func ExampleGuard_Routes() {
+	auth := starterAuth()
+	defer auth.Close()
+	guard := middleware.New(auth, tokens)
+
+	r := gin.New()
+	r.DELETE("/contacts/:id", guard.Require("contacts", "delete"), ok)
+	fmt.Println(guard.Routes(r))
+	// Output: [{DELETE /contacts/:id [permission:contacts:delete] [owner admin]}] <nil>
+}
+
+func ExampleGuard_Me() {
+	auth := starterAuth()
+	defer auth.Close()
+	guard := middleware.New(auth, tokens)
+
+	r, w := gin.New(), httptest.NewRecorder()
+	r.GET("/me", guard.Me)
+	r.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/me", nil))
+
+	var me struct {
+		Role        string
+		Permissions []string
+	}
+	err := json.Unmarshal(w.Body.Bytes(), &me)
+	fmt.Println(me.Role, slices.Contains(me.Permissions, "conversations:update:assigned"), err)
+	// Output: agent true <nil>
+}
+
+func ExampleAbort() {
+	r := gin.New()
+	r.GET("/missing", func(c *gin.Context) { middleware.Abort(c, gorm.ErrRecordNotFound) })
+	r.GET("/taken", func(c *gin.Context) { middleware.Abort(c, rbackit.ErrConflict.WithMessage("That name is taken")) })
+	show(r, "GET", "/missing")
+	show(r, "GET", "/taken")
+	// Output:
+	// 404 {"error":"not_found","message":"Not found"}
+	// 409 {"error":"conflict","message":"That name is taken"}
+}
+
+func ExampleTemplateFuncs() {
+	auth := starterAuth()
+	defer auth.Close()
+	page := template.Must(template.New("").Funcs(middleware.TemplateFuncs()).Parse(
+		`{{if can . "contacts" "update"}}<button>Edit</button>{{end}}{{if can . "contacts" "delete"}}<button>Delete</button>{{end}}`))
+
+	caller := auth.CallerWith("agent") // in a handler, rbackit.CallerFrom(c)
+	if err := page.Execute(os.Stdout, caller); err != nil {
+		fmt.Println(err)
+	}
+	// Output: <button>Edit</button>
 }
 
 func TestHealthAndMetricsHandlers(t *testing.T) {
