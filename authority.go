@@ -79,7 +79,7 @@ func (u *authority) mayManage(action, user string, m store.Membership) error {
 	reach := u.reach(membersResource, action)
 	inScope := reach == policy.All ||
 		reach&policy.Own != 0 && user == u.who.User ||
-		reach&policy.Team != 0 && slices.ContainsFunc(m.Teams, func(team string) bool { return slices.Contains(u.holds.extra.teams, team) })
+		reach&policy.Team != 0 && slices.ContainsFunc(m.Teams, u.inTeam)
 	switch {
 	case reach == 0:
 		return lacks(membersResource, action)
@@ -88,7 +88,27 @@ func (u *authority) mayManage(action, user string, m store.Membership) error {
 	case !inScope:
 		return ErrForbidden.WithMessage("This member is not in your team")
 	}
-	return u.covers(u.holding(user, m))
+	return u.coversMember(action, user, m)
+}
+
+func (u *authority) inTeam(team string) bool { return slices.Contains(u.holds.extra.teams, team) }
+
+// coversMember is covers for all that a member holds. To an actor who manages
+// only within a scope, a team's permission is more in a team that they are not in.
+func (u *authority) coversMember(action, user string, m store.Membership) error {
+	theirs := u.holding(user, m)
+	if err := u.covers(theirs); err != nil || u.reach(membersResource, action) == policy.All {
+		return err
+	}
+	if !slices.ContainsFunc(m.Teams, func(team string) bool { return !u.inTeam(team) }) {
+		return nil
+	}
+	for _, q := range theirs.Permissions() {
+		if verb, scope := policy.SplitAction(q.Action); scope == policy.Team && u.reach(q.Resource, verb) != policy.All {
+			return ErrEscalation
+		}
+	}
+	return nil
 }
 
 func (u *authority) mayRemove(user string, m store.Membership) error {

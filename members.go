@@ -63,8 +63,9 @@ func (a *Auth) SetRoles(ctx context.Context, user string, roles ...string) error
 		if err != nil || sameSet(granted, m.Roles) {
 			return err
 		}
-		// Losing a role with a deny rule can add to what the member's other rules give.
-		if err := o.covers(o.holding(user, store.Membership{Roles: granted, Global: m.Global})); err != nil {
+		// The roles alone do not tell: they hold in each of the member's teams, and
+		// losing one with a deny rule can add to what the member's other rules give.
+		if err := o.coversMember("update", user, store.Membership{Roles: granted, Global: m.Global, Teams: m.Teams}); err != nil {
 			return err
 		}
 		if err := o.keepsOwners(ctx, user, m.Roles, granted); err != nil {

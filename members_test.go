@@ -165,6 +165,31 @@ func TestATeamManagerManagesOnlyItsTeam(t *testing.T) {
 	equal(t, rbackit.CallerFrom(k.as("member")).Teams)
 }
 
+func TestATeamManagerNeitherMakesNorUnmakesAnotherTeamsManager(t *testing.T) {
+	k := acme(t, rbackit.Config{TopRole: "org_admin"})
+	must(t, k.SetTeams(k.job(), "team_manager", "red"))
+	must(t, k.SetTeams(k.job(), "member", "red", "blue"))
+	manager := k.as("team_manager")
+	offered := func() []bool {
+		members, err := k.Members(manager, rbackit.Page{Limit: 1})
+		must(t, err)
+		equal(t, []string{members[0].User}, "member")
+		return []bool{members[0].CanSetRoles, members[0].CanRemove}
+	}
+	equal(t, offered(), true, true)
+	wantErr(t, k.SetRoles(manager, "member", "team_manager"), rbackit.ErrEscalation)
+
+	must(t, k.SetRoles(k.as("org_admin"), "member", "team_manager"))
+	equal(t, offered(), false, false)
+	wantErr(t, k.SetRoles(manager, "member", "member"), rbackit.ErrEscalation)
+	wantErr(t, k.RemoveMember(manager, "member"), rbackit.ErrEscalation)
+
+	must(t, k.SetTeams(k.job(), "team_manager", "red", "blue"))
+	must(t, k.SetRoles(manager, "member", "member"))
+	must(t, k.SetRoles(manager, "member", "team_manager"))
+	must(t, k.RemoveMember(manager, "member"))
+}
+
 func TestWhatIsOfferedIsWhatIsAllowed(t *testing.T) {
 	users := []string{"founder", "owner", "admin", "viewer"}
 	for _, actor := range users {
