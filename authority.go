@@ -127,7 +127,8 @@ func (u *authority) mayTransfer() error {
 	if err := u.need(orgResource, "transfer"); err != nil || u.isJob() {
 		return err
 	}
-	if u.org.Owner != "" && u.org.Owner != u.who.User && !u.holds.global {
+	global := u.holding("", store.Membership{Global: u.holds.extra.global})
+	if u.org.Owner != "" && u.org.Owner != u.who.User && !global.Can(orgResource, "transfer") {
 		return ErrForbidden.WithMessage("Only the primary owner can transfer the org")
 	}
 	return u.covers(u.grant(u.policy.Top))

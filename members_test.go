@@ -139,6 +139,14 @@ func TestTransferFreesTheFormerOwner(t *testing.T) {
 	must(t, k.Leave(k.as("founder")))
 }
 
+func TestOnlyAGlobalRoleThatMayTransferStandsInForThePrimaryOwner(t *testing.T) {
+	k := acme(t, rbackit.Config{PolicyFile: policyFile(t, "p, support, *, contacts, read\n"), GlobalRoles: []string{"super_admin", "support"}})
+	must(t, k.SetGlobalRoles(k.operator(), "owner", "support"))
+	wantErr(t, k.TransferOrg(k.as("owner"), "owner"), rbackit.ErrForbidden)
+	must(t, k.SetGlobalRoles(k.operator(), "owner", "super_admin"))
+	must(t, k.TransferOrg(k.as("owner"), "owner"))
+}
+
 func TestATeamManagerManagesOnlyItsTeam(t *testing.T) {
 	k := acme(t, rbackit.Config{TopRole: "org_admin"})
 	must(t, k.AddMember(k.job(), "blue", "member"))

@@ -47,7 +47,8 @@ func (a *Auth) CreateOrg(ctx context.Context, org, founder string) error {
 
 // TransferOrg makes a member the primary owner and gives them the top role, in
 // one step. The former primary owner keeps their roles. A caller needs
-// organization:transfer, and must be the primary owner or hold a global role.
+// organization:transfer, and must be the primary owner or have that permission
+// from a global role.
 func (a *Auth) TransferOrg(ctx context.Context, user string) error {
 	return a.updateOrg(ctx, "organization:transfer", func(o *orgChange) error {
 		if err := o.mayTransfer(); err != nil {
