@@ -18,7 +18,7 @@ var plainName = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`)
 
 // SetCustomRole makes or replaces a role of the context's org, from the Name,
 // Inherits and Permissions of role. A caller needs roles:update, and must hold
-// all that the role gives, before and after.
+// all that the role gives, and every role that inherits it, before and after.
 //
 // The name is up to 40 lower-case letters, digits, _ and -, and none of the
 // policy's. Each permission is one that the policy names, with or without a scope.
@@ -32,10 +32,8 @@ func (a *Auth) SetCustomRole(ctx context.Context, role Role) error {
 		old := slices.DeleteFunc(o.rulesOf(name), policy.Rule.Denies)
 		rules, invalid := o.rulesFor(role)
 		after := orgView{o.policy, append(without(o.rules, old), rules...)}
-		for _, version := range []orgView{o.orgView, after} {
-			if err := o.covers(version.grant(name)); err != nil {
-				return err
-			}
+		if o.beyond(o.orgView, name)[name] || o.beyond(after, name)[name] {
+			return ErrEscalation
 		}
 		if err := o.checkName(role.Name); err != nil {
 			return err
@@ -83,6 +81,20 @@ func (a *Auth) DeleteCustomRole(ctx context.Context, name string) error {
 		o.did(audit.RoleDeleted, name, "")
 		return o.tx.RemoveRules(ctx, rules)
 	})
+}
+
+// beyond returns those of roles that the actor may not edit: they, or roles that
+// inherit them, give more than the actor holds.
+func (u *authority) beyond(v orgView, roles ...string) map[string]bool {
+	found := map[string]bool{}
+	for _, heir := range v.ownRoles() {
+		if grant := v.grant(heir); slices.ContainsFunc(roles, grant.Has) && u.covers(grant) != nil {
+			for _, role := range roles {
+				found[role] = found[role] || grant.Has(role)
+			}
+		}
+	}
+	return found
 }
 
 func (u *authority) inUse(ctx context.Context, from store.Reader, role string) (bool, error) {

@@ -33,9 +33,10 @@ func (a *Auth) Roles(ctx context.Context) ([]Role, error) {
 		return nil, err
 	}
 	var roles []Role
+	beyond := u.beyond(u.orgView, u.ownRoles()...)
 	for _, name := range u.roles() {
 		role := u.describe(name)
-		if role.Custom && u.covers(u.grant(name)) == nil {
+		if role.Custom && !beyond[name] {
 			role.CanSet = u.need(rolesResource, "update") == nil
 			if u.need(rolesResource, "delete") == nil && a.backend != nil {
 				used, err := u.inUse(ctx, a.backend, name)

@@ -73,6 +73,26 @@ func TestACustomRoleLivesInItsOrg(t *testing.T) {
 	wantErr(t, k.DeleteCustomRole(admin, "viewer"), rbackit.ErrInvalid)
 }
 
+func TestEditingARoleEditsThoseThatInheritIt(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	admin := k.as("admin")
+	edit := func(want *rbackit.Error) {
+		t.Helper()
+		roles, err := k.Roles(admin)
+		must(t, err)
+		base := roles[slices.IndexFunc(roles, func(r rbackit.Role) bool { return r.Name == "base" })]
+		equal(t, []bool{base.CanSet}, want == nil)
+		wantErr(t, k.SetCustomRole(admin, role("base", "agent", "")), want)
+	}
+	must(t, k.SetCustomRole(admin, role("base", "viewer", "")))
+	must(t, k.SetCustomRole(admin, role("child", "base", "")))
+	must(t, k.SetCustomRole(k.as("founder"), role("treasurer", "", "billing:read")))
+	edit(nil)
+	must(t, k.SetCustomRole(k.as("founder"), role("treasurer", "child", "billing:read")))
+	edit(rbackit.ErrEscalation)
+	must(t, k.SetCustomRole(k.as("founder"), role("base", "viewer", "")))
+}
+
 func TestCustomRolesGoAsDeepAsCasbinFollows(t *testing.T) {
 	k := acme(t, rbackit.Config{})
 	parent := "viewer"
