@@ -56,6 +56,20 @@ func TestThePathLimitsEvenASuperAdmin(t *testing.T) {
 	})
 }
 
+func TestOfferingALinkEntersNoOrg(t *testing.T) {
+	w := start(t, testdb.SQLite(t))
+	for who, offered := range map[string]bool{"root": true, "manager": true, "member": false} {
+		page := w.as[who].Want(t, 200, w.experiment(t, who).Replace("GET /app/experiments/:id"), "").Body
+		same(t, who+" is offered lab-1", strings.Contains(page, `<option value="lab-1"`), offered)
+	}
+	uses := func() string {
+		return w.as["other"].Want(t, 200, "GET /api/orgs/lab-2/audit?type=GLOBAL_ROLE_USED", "").Get("#")
+	}
+	same(t, "uses of the global role after the page", uses(), "0")
+	w.as["root"].Want(t, 200, w.experiment(t, "root").Replace("PUT /api/experiments/:id/org"), `{"orgId":"lab-2"}`)
+	same(t, "uses of the global role after the link", uses(), "1")
+}
+
 func TestTheSuperAdminsConsole(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, db testdb.DB) {
 		w := start(t, db)

@@ -82,6 +82,9 @@ func (l *lab) experimentPage(c *gin.Context) (gin.H, error) {
 // linkable returns the orgs to which the caller may link an experiment.
 func (l *lab) linkable(c *gin.Context) (linkable []myOrg, _ error) {
 	orgs, err := l.myOrgs(c)(rbackit.Page{Limit: shortList})
+	if rbackit.CallerFrom(c).Can("experiments", "link") { // by a global role; asking each org would audit an entry into it
+		return orgs, err
+	}
 	for _, org := range orgs {
 		if may, err := l.auth.Can(c, rbackit.CallerFrom(c).User, org.ID, "experiments", "link"); err != nil {
 			return nil, err
