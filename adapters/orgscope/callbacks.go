@@ -41,15 +41,19 @@ func scoperOf(db *gorm.DB) (*scoper, error) {
 
 func (s *scoper) Name() string { return actor.ScopePlugin }
 
+// Initialize does nothing, since gorm.Open may or may not call it again. A
+// scoper is among the plugins only to be found there.
+func (s *scoper) Initialize(*gorm.DB) error { return nil }
+
 type processor interface {
 	Get(name string) func(*gorm.DB)
 	Replace(name string, callback func(*gorm.DB)) error
 }
 
-// Initialize wraps GORM's own callbacks. Unlike callbacks registered beside
+// install wraps GORM's own callbacks. Unlike callbacks registered beside
 // them, a wrapper leaves no gap in which another plugin could change a
 // statement that has been checked.
-func (s *scoper) Initialize(db *gorm.DB) error {
+func (s *scoper) install(db *gorm.DB) error {
 	all := db.Callback()
 	for _, hook := range []struct {
 		processor

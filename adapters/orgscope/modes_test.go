@@ -13,6 +13,7 @@ import (
 	"github.com/glebarez/sqlite"
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
+	"gorm.io/plugin/dbresolver"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/orgscope"
@@ -94,6 +95,33 @@ func TestTheDialectStillTranslatesErrors(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	})
+}
+
+func TestThePluginIsInstalledOnce(t *testing.T) {
+	where := testdb.SQLite(t)
+	migrate(t, where.Open(t))
+	seed(t, where.Open(t), true)
+	scopes := func(what string, db *gorm.DB) {
+		t.Helper()
+		equal(t, what, find[Tag](inOrg(db, "a")), "cold hot")
+		equal(t, what+", without a context", find[Tag](db), noOrg)
+	}
+
+	db := withPlugin(t, where, orgscope.New())
+	must(t, db.Use(dbresolver.Register(dbresolver.Config{Replicas: []gorm.Dialector{where.Open(t).Dialector, where.Open(t).Dialector}})))
+	scopes("with replicas", db)
+
+	for range 20 { // Open ranges over the map while the plugin adds to it
+		db, err := gorm.Open(where.Open(t).Dialector, &gorm.Config{Logger: logger.Discard, Plugins: map[string]gorm.Plugin{"scope": orgscope.New()}})
+		must(t, err)
+		if err := db.Use(orgscope.New()); !errors.Is(err, gorm.ErrRegistered) {
+			t.Errorf("a second plugin: got %v", err)
+		}
+		scopes("from the Config", db)
+		pool, err := db.DB()
+		must(t, err)
+		must(t, pool.Close())
+	}
 }
 
 func TestTheAttemptIsShownOnlyToTheRowsOrg(t *testing.T) {

@@ -82,8 +82,17 @@ func (p *Plugin) Initialize(db *gorm.DB) error {
 	if !known {
 		return fmt.Errorf("orgscope: cannot read the SQL of %q; use SQLite, PostgreSQL, MySQL or MariaDB", db.Name())
 	}
+	// A database opened with a copy of another's Config, as dbresolver opens a
+	// replica, has callbacks of its own but shares the map of plugins.
+	first, _ := scoperOf(db)
+	if first != nil && first.root.Callback() == db.Callback() {
+		return gorm.ErrRegistered
+	}
 	s := &scoper{options: p, root: db, dialect: dialect}
 	if err := s.declare(p.listed, p.shared); err != nil {
+		return err
+	}
+	if err := s.install(db); err != nil || first != nil {
 		return err
 	}
 	return db.Use(s)
