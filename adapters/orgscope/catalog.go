@@ -21,6 +21,18 @@ type catalog struct {
 	tables   map[string]*table // by key
 	ordered  []*table
 	shared   map[string]bool // the keys given to Shared
+	joins    []joinTable
+}
+
+// A joinTable is the model that a many-to-many association had when the catalog
+// was made. SetupJoinTable puts another in its place, and tells no plugin.
+type joinTable struct {
+	relation *schema.Relationship
+	model    *schema.Schema
+}
+
+func (c *catalog) outdated() bool {
+	return slices.ContainsFunc(c.joins, func(j joinTable) bool { return j.relation.JoinTable != j.model })
 }
 
 func (c *catalog) of(s *schema.Schema) *table {
@@ -67,17 +79,39 @@ func (s *scoper) meet(met *schema.Schema) *catalog {
 	if known := s.catalog.Load(); met == nil || known.bySchema[met] != nil {
 		return known
 	}
+	return s.learn(met)
+}
+
+// learn returns a catalog that is not outdated and has the model, if there is one.
+func (s *scoper) learn(met *schema.Schema) *catalog {
 	s.learning.Lock()
 	defer s.learning.Unlock()
 	known := s.catalog.Load()
-	if known.bySchema[met] != nil {
+	if (met == nil || known.bySchema[met] != nil) && !known.outdated() {
 		return known
 	}
 	schemas := make([]*schema.Schema, len(known.models))
 	for i, m := range known.models {
 		schemas[i] = m.Schema
 	}
-	return s.publish(s.withRelated(schemas, met), known.shared)
+	for _, j := range known.joins {
+		schemas = s.withRelated(schemas, j.relation.JoinTable)
+	}
+	if met != nil {
+		schemas = s.withRelated(schemas, met)
+	}
+	return s.publish(schemas, known.shared)
+}
+
+// tableOf finds a table by its key. A new join table can only add to what is
+// known, so a read of a table that is scoped already does not look for one.
+func (c *call) tableOf(key string) *table {
+	t := c.known.tables[key]
+	if (t == nil || !t.scoped || c.action != actRead) && c.known.outdated() {
+		c.known = c.learn(nil)
+		return c.known.tables[key]
+	}
+	return t
 }
 
 func (s *scoper) withRelated(schemas []*schema.Schema, next *schema.Schema) []*schema.Schema {
@@ -117,6 +151,9 @@ func (s *scoper) publish(schemas []*schema.Schema, shared map[string]bool) *cata
 	for _, m := range c.models {
 		for _, relation := range relationsOf(m.Schema) {
 			c.relate(m.table, relation)
+			if relation.JoinTable != nil {
+				c.joins = append(c.joins, joinTable{relation, relation.JoinTable})
+			}
 		}
 	}
 	for _, m := range scopable {

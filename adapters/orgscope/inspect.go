@@ -102,7 +102,7 @@ func (c *call) contained(sql string) bool {
 func (c *call) judge(report *sqltext.Report, orgs int, raw bool) (scoped []*table, err error) {
 	withOrg := 0
 	for _, mention := range report.Tables {
-		t := c.known.tables[mention.Name]
+		t := c.tableOf(mention.Name)
 		if borrowed := c.borrowed.table; t == nil && borrowed != nil && borrowed.key == mention.Name {
 			t = borrowed
 		}

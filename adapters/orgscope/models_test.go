@@ -184,6 +184,44 @@ func TestCompositeKeysAndTheOrgsOwnTable(t *testing.T) {
 }
 
 type (
+	Crew struct {
+		Named
+		OrgID string `gorm:"size:90"`
+		Tags  []Tag  `gorm:"many2many:crew_tags"`
+	}
+	Sticker struct {
+		CrewID uint `gorm:"primaryKey"`
+		TagID  uint `gorm:"primaryKey"`
+		Name   string
+	}
+)
+
+func TestAJoinTableThatIsSetUpAfterThePlugin(t *testing.T) {
+	for name, c := range map[string]struct {
+		call func(db *gorm.DB) string
+		want string
+	}{
+		"Find":              {func(db *gorm.DB) string { return find[Sticker](db) }, "ours"},
+		"Table":             {func(db *gorm.DB) string { return count(db.Table("stickers")) }, "1"},
+		"SQL text":          {func(db *gorm.DB) string { return scan(db.Raw("SELECT name FROM stickers")) }, unsafe},
+		"a row in the org":  {func(db *gorm.DB) string { return affected(db.Create(&Sticker{CrewID: 1, TagID: 2})) }, "1"},
+		"a row across orgs": {func(db *gorm.DB) string { return affected(db.Create(&Sticker{CrewID: 1, TagID: 51})) }, notFound},
+	} {
+		for _, listed := range [][]any{{&Crew{}}, {&Crew{}, &Sticker{}}} {
+			where := testdb.SQLite(t)
+			bare := where.Open(t)
+			must(t, bare.AutoMigrate(&Crew{}, &Sticker{}))
+			must(t, bare.Exec(`INSERT INTO crews (id, org_id) VALUES (1, 'a'), (51, 'b');
+				INSERT INTO tags (id, org_id) VALUES (1, 'a'), (2, 'a'), (51, 'b');
+				INSERT INTO stickers VALUES (1, 1, 'ours'), (51, 51, 'theirs')`).Error)
+			db := withPlugin(t, where, orgscope.New(listed...))
+			must(t, db.SetupJoinTable(&Crew{}, "Tags", &Sticker{}))
+			equal(t, name, c.call(inOrg(db, "a")), c.want)
+		}
+	}
+}
+
+type (
 	Typo struct {
 		Named
 		Who string `rbackit:"onwer"`

@@ -78,7 +78,7 @@ func ErasePersonal(db *gorm.DB, user string) (int64, error) {
 	var erased int64
 	eraser := view{scoper: s, actor: &actor.Actor{User: user}, mode: erasing}
 	err = db.Session(&gorm.Session{NewDB: true, Context: actor.ForKit(ctx)}).Transaction(func(tx *gorm.DB) error {
-		for _, t := range s.catalog.Load().privateTables() {
+		for _, t := range s.learn(nil).privateTables() {
 			if t.err != nil {
 				return t.err
 			}

@@ -158,7 +158,7 @@ func (c *call) source(named clause.Table, main bool) source {
 		parsed := sqltext.FirstSource(text+" "+named.Alias, c.dialect)
 		key, s.name, s.alias, whole = parsed.Key, parsed.Name, parsed.Alias, whole && parsed.Alone
 	}
-	s.table = c.known.tables[key]
+	s.table = c.tableOf(key)
 	if model := c.known.bySchema[c.stmt.Schema]; s.table == nil && main && key != "" && model != nil && model.scoped {
 		// As in Table("old_contacts").Find(&contacts).
 		borrowed := *model
