@@ -57,3 +57,20 @@ func (m migrator) AutoMigrate(models ...any) error {
 	}
 	return m.Migrator.AutoMigrate(models...)
 }
+
+// CreateView finishes the view's query first. GORM writes a subquery's values
+// into the view, and a hole or a failure would become a NULL that hides every row.
+func (m migrator) CreateView(name string, option gorm.ViewOption) error {
+	if option.Query != nil {
+		option.Query = m.scoper.root.Raw("?", option.Query)
+		c := m.scoper.newCall(option.Query, nil, actRead)
+		c.mode = unchecked
+		if _, err := c.openReceipts(); err != nil {
+			return err
+		}
+		if err := c.fillIn(nil); err != nil {
+			return err
+		}
+	}
+	return m.Migrator.CreateView(name, option)
+}

@@ -124,6 +124,23 @@ func TestThePluginIsInstalledOnce(t *testing.T) {
 	}
 }
 
+type staffedCompany Company
+
+func (staffedCompany) TableName() string { return "staffed" }
+
+func TestAViewHoldsEveryOrgsRows(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where, orgscope.New(allModels()...))
+		create := func(query *gorm.DB) string {
+			return done(w.db.Migrator().CreateView("staffed", gorm.ViewOption{Query: query}))
+		}
+		equal(t, "a query that is refused", create(inOrg(w.db, "a").Table("deals, tags").Select("deals.id")), unsafe)
+		equal(t, "a query without a context", create(w.db.Model(&Company{}).Where("id > ? AND id IN (?)", 0, contacts(w.db).Select("company_id"))), "ok")
+		equal(t, "the view", find[staffedCompany](w.bare), "Acme Bolt")
+		equal(t, "through its model", find[staffedCompany](inOrg(w.db, "b")), "Bolt")
+	})
+}
+
 func TestTheAttemptIsShownOnlyToTheRowsOrg(t *testing.T) {
 	w := newWorld(t, testdb.SQLite(t), orgscope.New())
 	equal(t, "the read", first[Contact](w.db.WithContext(w.as(t, "agent")), 51), "no record")
