@@ -135,7 +135,7 @@ func (c *call) Build(clause.Builder) {
 	if err == nil && c.db.Error == nil && c.action != actRead && c.main.table != nil {
 		err = c.checkWrite()
 	}
-	if err != nil && c.options.logOnly != nil {
+	if err != nil && c.onlyLogs() {
 		c.rewind()
 		c.stmt.Build(c.clauses...)
 	}
@@ -191,10 +191,16 @@ func (c *call) conclude(err error) {
 	}
 }
 
+// onlyLogs reports whether the call runs even if it is refused. One that asks
+// the plugin a question never does, since unscoped it would get a false answer.
+func (c *call) onlyLogs() bool {
+	return c.options.logOnly != nil && c.stmt.Clauses[askClause].Expression == nil
+}
+
 // refuse fails the call with err, and reports whether it did.
 func (c *call) refuse(err error) bool {
-	if log := c.options.logOnly; log != nil {
-		log.WarnContext(c.stmt.Context, "orgscope would refuse this call", "error", err.Error(), "at", utils.FileWithLineNum())
+	if c.onlyLogs() {
+		c.options.logOnly.WarnContext(c.stmt.Context, "orgscope would refuse this call", "error", err.Error(), "at", utils.FileWithLineNum())
 		return false
 	}
 	_ = c.db.AddError(c.report(err))

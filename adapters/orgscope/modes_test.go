@@ -67,6 +67,12 @@ func TestLogOnlyRunsWhatItWouldRefuse(t *testing.T) {
 			logging(check{name: "a soft delete", as: "nobody", want: "1", changes: "contacts(2,a,Al,-,x)", call: func(db *gorm.DB) string {
 				return affected(db.Delete(&Contact{ID: 2}))
 			}}, "names no caller or org"),
+			logging(can("agent", &Doc{ID: 1}, "update", "true"), ""),
+			logging(can("nobody", &Doc{ID: 1}, "update", noOrg), ""),
+			logging(listing[Doc]("nobody", noOrg, "update"), ""),
+			logging(check{name: "CountPersonal", want: unsafe, call: func(db *gorm.DB) string {
+				return spell(orgscope.CountPersonal(db.Model(&Journal{}).Where("id IN (SELECT journal_id FROM entries)")))
+			}}, ""),
 		})
 	})
 }

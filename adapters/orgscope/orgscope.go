@@ -64,7 +64,8 @@ func (p *Plugin) Strict() *Plugin {
 
 // LogOnly is for bringing the plugin into a grown app. A call that would be
 // refused is logged as a warning and runs as it was written, unscoped. All
-// other calls are scoped as usual. A nil logger means [slog.Default].
+// other calls are scoped as usual, and [Permitted], [Can] and [CountPersonal]
+// still refuse. A nil logger means [slog.Default].
 func (p *Plugin) LogOnly(logger *slog.Logger) *Plugin {
 	if p.logOnly = logger; logger == nil {
 		p.logOnly = slog.Default()
