@@ -112,13 +112,21 @@ func (c *call) checkPointer(p *pointer, records []*record) error {
 	return nil
 }
 
-// newKeys returns the keys of the rows that a plain insert makes, which may point at each other.
+// newKeys returns the keys of the rows that an insert is sure to make, which may point at each other.
 func (c *call) newKeys(p *pointer, records []*record) map[string]bool {
-	if p.target != c.main.table || c.action != actCreate || c.writes.conflict != nil || c.writes.modifier != "" {
+	t := c.main.table
+	if p.target != t || c.action != actCreate || c.writes.modifier != "" {
+		return nil
+	}
+	// An upsert by the primary key, as Save is, makes each row that checkConflicts did not find.
+	if conflict := c.writes.conflict; conflict != nil && (!slices.Equal(p.to, t.primary) || !slices.Equal(targetOf(conflict), t.primary)) {
 		return nil
 	}
 	made := map[string]bool{}
 	for _, r := range records {
+		if !r.fresh {
+			continue
+		}
 		var k key
 		for _, name := range p.to {
 			value, _ := r.get(name)

@@ -102,10 +102,7 @@ func (c *call) checkConflicts() error {
 	if conflict == nil {
 		return nil
 	}
-	var target []string
-	for _, column := range conflict.Columns {
-		target = append(target, column.Name)
-	}
+	target := targetOf(conflict)
 	partial := len(conflict.TargetWhere.Exprs) > 0 || slices.ContainsFunc(target, func(name string) bool { return !t.columns[name] })
 	if !partial && !slices.Equal(target, t.primary) {
 		// MySQL ignores the target, so there it need not be unique.
@@ -114,6 +111,13 @@ func (c *call) checkConflicts() error {
 		}
 	}
 	return c.meetRows(t.primary, true)
+}
+
+func targetOf(conflict *clause.OnConflict) (columns []string) {
+	for _, column := range conflict.Columns {
+		columns = append(columns, column.Name)
+	}
+	return columns
 }
 
 func (c *call) meetRows(columns []string, unique bool) error {

@@ -147,6 +147,8 @@ func updateChecks() []check {
 		saving("Save of another org's row as it is", &Tag{ID: 51, OrgID: "b", Name: "x"}, notFound, "", triedTag),
 		saving("Save of a slice", []Tag{{ID: 1, Name: "x"}, {ID: 70, Name: "y"}}, "ok", "tags(1,a,x) tags(70,a,y)", ""),
 		saving("Save of a slice with another org's row", []Tag{{ID: 1, Name: "x"}, {ID: 51, Name: "y"}}, notFound, "", triedTag),
+		saving("Save of new rows that point at each other", []Task{{ID: 7, TaskID: 7}, {ID: 8, TaskID: 7}}, "ok", "tasks(7,a,0,7) tasks(8,a,0,7)", ""),
+		saving("the same, where one is another org's", []Task{{ID: 99}, {ID: 8, TaskID: 99}}, notFound, "", "cross tasks:99@b"),
 		saving("Save keeps an old key across orgs", &Deal{ID: 3, Name: "x", ContactID: id(51)}, "ok", "deals(3,a,x,51)", ""),
 		saving("the same in a slice", []Deal{{ID: 3, Name: "x", ContactID: id(51)}}, "ok", "deals(3,a,x,51)", ""),
 		saving("Save of a slice sets no such key", []Deal{{ID: 1, ContactID: id(51)}}, notFound, "", triedBob),
