@@ -20,9 +20,23 @@ func (c *call) stampStructs(next func(*gorm.DB)) {
 	if c.findMain() {
 		pinned, _ := c.pinned(c.main.table)
 		c.stamp(pinned)
-		c.stamp(c.main.table.scopes[0])
+		if owner, fits := c.stampFor(c.main.table.scopes[0]); fits {
+			for _, row := range slices.DeleteFunc(c.structs(), c.mayExist) {
+				c.fill(row, c.main.table.scopes[0], owner)
+			}
+		}
 	}
 	next(c.db)
+}
+
+// mayExist reports whether an upsert could find the row, with an owner of its own.
+func (c *call) mayExist(row reflect.Value) bool {
+	conflict, upserts := c.stmt.Clauses["ON CONFLICT"].Expression.(clause.OnConflict)
+	if !upserts {
+		return false
+	}
+	_, keyed := primaryKey(c.stmt, row)
+	return keyed || len(conflict.Columns) > 0 && !slices.Equal(targetOf(&conflict), c.main.table.primary)
 }
 
 // findMain finds the statement's table before its clauses are complete, and
@@ -52,14 +66,19 @@ func (c *call) stamp(col *column) {
 	if !fits || c.stmt.Schema == nil {
 		return
 	}
-	field := c.stmt.Schema.FieldsByDBName[col.name]
 	for _, row := range c.structs() {
-		if field == nil || !row.CanAddr() {
-			return
-		}
-		if old, _ := field.ValueOf(c.stmt.Context, row); blank(old) {
-			_ = c.db.AddError(field.Set(c.stmt.Context, row, value))
-		}
+		c.fill(row, col, value)
+	}
+}
+
+// fill sets the column in a struct that has left it blank.
+func (c *call) fill(row reflect.Value, col *column, value any) {
+	field := c.stmt.Schema.FieldsByDBName[col.name]
+	if field == nil || !row.CanAddr() {
+		return
+	}
+	if old, _ := field.ValueOf(c.stmt.Context, row); blank(old) {
+		_ = c.db.AddError(field.Set(c.stmt.Context, row, value))
 	}
 }
 
@@ -91,6 +110,7 @@ func (c *call) prepareInsert() error {
 	if pinned != nil {
 		c.placeOf(&values, pinned)
 	}
+	_, upserts := c.stmt.Clauses["ON CONFLICT"]
 	ownerAt := -1
 	if stamps {
 		ownerAt = c.placeOf(&values, t.scopes[0])
@@ -98,10 +118,14 @@ func (c *call) prepareInsert() error {
 	for i := range given {
 		row := make([]any, len(values.Columns))
 		copy(row, given[i])
+		r := &record{values: make(map[string]any, len(row)), fresh: true}
 		if stamps && blank(row[ownerAt]) {
 			row[ownerAt] = owner
+			if upserts {
+				r.owner = &filledOwner{owner}
+				row[ownerAt] = r.owner
+			}
 		}
-		r := &record{values: make(map[string]any, len(row)), fresh: true}
 		for j, column := range values.Columns {
 			if err := c.take(r, column, &row[j], true); err != nil {
 				return err

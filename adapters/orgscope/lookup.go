@@ -49,6 +49,7 @@ func (k key) write(stmt *gorm.Statement, s source) {
 type finding struct {
 	exists, readable, permitted bool
 	otherOrg                    string // if the row is another org's
+	owner                       any    // of a visible row, if its table has such a column
 }
 
 func (f finding) visible() bool { return f.readable || f.permitted }
@@ -149,6 +150,12 @@ func (c *call) lookUpSome(r rows, keys []key, findings []finding) error {
 	c.writeFlag(probe, r)
 	probe.WriteString(", ")
 	orgType := writeOrgOf(probe, r.source, 1)
+	probe.WriteString(", ")
+	if owner := r.table.scopes[0]; owner != nil {
+		r.writeColumn(probe, owner.name)
+	} else {
+		probe.WriteString("NULL")
+	}
 	probe.WriteString(" FROM ")
 	r.writeTable(probe)
 	separator := " WHERE "
@@ -160,11 +167,15 @@ func (c *call) lookUpSome(r rows, keys []key, findings []finding) error {
 	return c.query(probe, func(row *sql.Rows) error {
 		var i int
 		var readable, permitted bool
+		var owner any
 		org := reflect.New(reflect.PointerTo(orgType))
-		if err := row.Scan(&i, &readable, &permitted, org.Interface()); err != nil {
+		if err := row.Scan(&i, &readable, &permitted, org.Interface(), &owner); err != nil {
 			return err
 		}
 		f := &findings[i]
+		if readable || permitted {
+			f.owner = owner
+		}
 		f.exists, f.readable, f.permitted = true, f.readable || readable, f.permitted || permitted
 		if id := idOf(org.Elem().Interface()); id != c.actor.Org && id != "" {
 			f.otherOrg = id

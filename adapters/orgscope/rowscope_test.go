@@ -66,6 +66,20 @@ func rowScopeChecks() []check {
 		by("author", creating("a new row gets its owner", &Doc{Name: "x"}, "ok", "docs(new,a,x,author,,)", "")),
 		by("author", creating("a new row for someone else", &Doc{Owner: "lead"}, forbidden, "", cannotCreate)),
 		by("owner", creating("a new row for someone else", &Doc{Name: "x", Owner: "lead"}, "ok", "docs(new,a,x,lead,,)", "")),
+		{name: "an upsert makes the caller the owner of new rows only", want: "author owner owner lead",
+			changes: "docs(1,a,x,author,,) docs(2,a,x,lead,,) docs(70,a,x,owner,,) docs(71,a,x,owner,,)", call: func(db *gorm.DB) string {
+				docs := []Doc{{ID: 1, Name: "x"}, {ID: 70, Name: "x"}, {ID: 71, Name: "x", Owner: "owner"}, {ID: 2, Name: "x", Owner: "lead"}}
+				err := db.Save(docs).Error
+				return spell(docs[0].Owner+" "+docs[1].Owner+" "+docs[2].Owner+" "+docs[3].Owner, err)
+			}},
+		{name: "saving a row without an owner does not take it", want: "ok/ok/", changes: "docs(1,a,Plan,,agent,red)", call: func(db *gorm.DB) string {
+			doc := Doc{ID: 1}
+			db.Model(&doc).Update("owner", "")
+			db.First(&doc)
+			return done(db.Save(&doc).Error) + "/" + done(db.Save([]*Doc{&doc}).Error) + "/" + doc.Owner
+		}},
+		by("author", saving("its own row, without naming the owner", []Doc{{ID: 1, Name: "x"}}, "ok", "docs(1,a,x,author,,)", "")),
+		by("lead", saving("out of its teams, without naming the owner", []Doc{{ID: 1, Team: "blue"}}, forbidden, "", cannotUpdate)),
 		by("lead", creating("a new row in its team", &Doc{Name: "x", Team: "green"}, "ok", "docs(new,a,x,lead,,green)", "")),
 		by("lead", creating("a new row in another team", &Doc{Team: "blue"}, forbidden, "", cannotCreate)),
 		by("lead", creating("a new row in no team", &Doc{}, forbidden, "", cannotCreate)),

@@ -1,6 +1,7 @@
 package orgscope
 
 import (
+	"database/sql/driver"
 	"slices"
 	"strings"
 
@@ -67,12 +68,36 @@ func (c *call) takeUpdates(given clause.Set) (clause.Set, error) {
 			if column, ok := value.(clause.Column); ok && column.Table == "excluded" && !column.Raw {
 				value, _ = insert.get(column.Name)
 			}
-			r.values[name] = value
+			if _, kept := value.(*filledOwner); !kept || name != strings.ToLower(c.main.table.scopes[0].name) {
+				r.values[name] = value
+			}
 		}
 		c.writes.updates = append(c.writes.updates, r)
 		c.writes.lost |= c.lost(r)
 	}
 	return set, nil
+}
+
+// A filledOwner is the owner of an upserted row that names none. It is the
+// caller, until checkConflicts finds that the row is there and keeps what it has.
+type filledOwner struct{ value any }
+
+func (o *filledOwner) Value() (driver.Value, error) {
+	return driver.DefaultParameterConverter.ConvertValue(o.value)
+}
+
+// fillOwners tells an upsert's structs whose they turned out to be.
+func (c *call) fillOwners() {
+	if c.db.Error != nil || c.main.table == nil || c.stmt.Schema == nil {
+		return
+	}
+	if structs := c.structs(); len(structs) == len(c.writes.inserts) {
+		for i, r := range c.writes.inserts {
+			if r.owner != nil && !blank(r.owner) {
+				c.fill(structs[i], c.main.table.scopes[0], r.owner.value)
+			}
+		}
+	}
 }
 
 // A tripwire stands in for the WHERE that ON DUPLICATE KEY UPDATE lacks. It
@@ -140,6 +165,9 @@ func (c *call) meetRows(columns []string, unique bool) error {
 		return err
 	}
 	for i, f := range findings {
+		if r := c.writes.inserts[places[i]]; r.owner != nil && f.visible() {
+			r.owner.value = f.owner
+		}
 		switch {
 		case !f.exists:
 		case !f.visible():
@@ -172,5 +200,8 @@ func (c *call) runInsert(next func(*gorm.DB)) {
 		}
 	case c.db.Error == nil && len(conflict.Where.Exprs) == 0 && c.db.RowsAffected < int64(len(c.writes.updates)):
 		c.refuse(rbackit.ErrNotFound)
+	}
+	if conflict != nil {
+		c.fillOwners()
 	}
 }

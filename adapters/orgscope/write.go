@@ -31,6 +31,7 @@ type record struct {
 	strays bool           // it named another org, or another user for a personal row
 	fresh  bool           // it makes a row
 	exists *key           // the row that an upsert is sure to meet
+	owner  *filledOwner   // if it is an upsert's and named none
 }
 
 func (r *record) get(column string) (any, bool) {
