@@ -1,6 +1,11 @@
 // Package orgscope is a GORM plugin that limits every call to the rows that its
-// context may reach. A call on a scoped table is scoped or refused; none passes
-// silently.
+// context may reach. A call on a table that it knows to be scoped is scoped or
+// refused.
+//
+// It knows the models listed in [New], those migrated or used since, and their
+// associations. A model that was never listed or used is not known by its
+// table's name, so Table, Raw and Exec reach that table unscoped. List every
+// model, and use [Plugin.Strict] to refuse the tables that you forget.
 //
 // A model is scoped if it has a field named OrgID, OrganizationID,
 // OrganisationID or TenantID, or one of these struct tags under the key rbackit.
