@@ -133,6 +133,40 @@ func ExampleFound() {
 	// Not found
 }
 
+func ExamplePlugin_Strict() {
+	db, err := gorm.Open(sqlite.Open(":memory:"), &gorm.Config{Logger: logger.Discard})
+	orPanic(err)
+	orPanic(db.Exec("CREATE TABLE countries (name text); CREATE TABLE invoices (org_id text)").Error)
+	orPanic(db.Use(orgscope.New(&Conversation{}).Shared("countries").Strict())) // invoices were forgotten
+	db = db.WithContext(rbackit.ForOrg(context.Background(), "acme"))
+
+	var count int64
+	fmt.Println(db.Table("countries").Count(&count).Error)
+	fmt.Println(db.Table("invoices").Count(&count).Error)
+	// Output:
+	// <nil>
+	// orgscope: unsafe SQL: table invoices is neither scoped nor shared; give its model an org field and list it in orgscope.New, or list it in Shared
+}
+
+func ExampleCountPersonal() {
+	db, auth := newApp()
+	defer auth.Close()
+	org := "acme"
+	orPanic(auth.SetGlobalRoles(rbackit.AllOrgs(context.Background(), "set-up"), "di", "super_admin")) // holds experiments:link
+	di, err := auth.As(context.Background(), "di", org)
+	orPanic(err)
+	orPanic(db.WithContext(di).Create([]Experiment{{OrgID: &org}, {OrgID: &org}, {}}).Error)
+
+	experiments := db.WithContext(asCy(auth)).Model(&Experiment{})
+	fmt.Println(orgscope.CountPersonal(experiments)) // those linked to acme, whoever's they are
+	var visible int64
+	orPanic(experiments.Count(&visible).Error)
+	fmt.Println(visible)
+	// Output:
+	// 2 <nil>
+	// 0
+}
+
 func ExampleErasePersonal() {
 	db, auth := newApp()
 	defer auth.Close()
