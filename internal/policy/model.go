@@ -69,8 +69,11 @@ func ParseModel(name, text string) (*Model, error) {
 		return refuse("m", fmt.Sprintf("the matcher uses %s in a way that cannot be served; compare subjects with "+
 			"g(r.sub, p.sub, r.dom), and orgs with keyMatch(r.dom, p.dom) or ==", strings.Trim(strings.ReplaceAll(use, "_", "."), "(")))
 	}
-	if !strings.Contains(value("m"), "r_dom") || !strings.Contains(value("m"), "p_dom") {
-		return refuse("m", "the matcher must compare r.dom with p.dom, or one org's rules would hold in another")
+	if !m.matcherHas("p_dom") || !m.alwaysTests(value("m"), orgTest) {
+		return refuse("m", "the matcher must compare r.dom with p.dom for every rule, or one org's rules would hold in another")
+	}
+	if !m.matcherHas("g(r_sub,") || !m.alwaysTests(value("m"), subjectTest) {
+		return refuse("m", "the matcher must ask g(r.sub, p.sub, r.dom) for every rule, or a rule would not follow its role")
 	}
 	m.sharesRules = strings.Contains(parsed["m"]["m"].Value, "keyMatch(r_dom, p_dom)")
 	trial, err := m.enforcer([]Rule{m.Allowing(Permit("role", "org", "resource", "read")), Link("user", "role", "org")})

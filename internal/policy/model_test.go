@@ -30,6 +30,18 @@ func TestAModelThatCannotBeServedIsRefusedWithItsLine(t *testing.T) {
 		{"m = ", `m = r.dom == "open" || `, "model.conf:14:"},
 		{"keyMatch(r.dom, p.dom)", "keyMatch2(r.dom, p.dom)", "model.conf:14:"},
 		{"keyMatch(r.dom, p.dom) && ", "", "model.conf:14:"},
+		{" && g(r.sub, p.sub, r.dom)", "", "model.conf:14:"},
+		{"g(r.sub, p.sub, r.dom)", "r.sub == p.sub", "model.conf:14:"},
+		{"g(r.sub, p.sub, r.dom)", "!g(r.sub, p.sub, r.dom)", "model.conf:14:"},
+		{"g(r.sub, p.sub, r.dom)", "(g(r.sub, p.sub, r.dom)) == (false)", "model.conf:14:"},
+		{"g(r.sub, p.sub, r.dom)", `(g(r.sub, p.sub, r.dom) || p.obj == "public")`, "model.conf:14:"},
+		{"g(r.sub, p.sub, r.dom)", `g(r.sub, p.sub, r.dom) ? true : r.obj == p.obj`, "model.conf:14:"},
+		{"keyMatch(r.dom, p.dom)", `(keyMatch(r.dom, p.dom) || r.act == "read")`, "model.conf:14:"},
+		{"m = ", "m = r.obj == p.obj || ", "model.conf:14:"},
+		{"m = ", `m = r.obj == "health" || `, ""},
+		{"m = ", `m = r.obj != "a) || (b?" && `, ""},
+		{"g(r.sub, p.sub, r.dom)", `((g(r.sub, p.sub, r.dom)) || p.sub == "*")`, ""},
+		{"keyMatch(r.dom, p.dom)", `(r.dom == p.dom || p.dom == "*")`, ""},
 		{"m = ", "m = noSuchFunction(r.obj) && ", "model.conf:14:"},
 	} {
 		_, err := editedModel(t, c.from, c.to)
