@@ -47,6 +47,11 @@ var checks = []struct {
 	{text: "p, agent, *, deals, update\n:own", fault: `7: a rule starts with p or g, not ":own"`},
 	{text: "type, role, resource, org, action", fault: "6: the columns are out of order"},
 	{text: "id, ptype, v0, v1, v2, v3\n1, p, agent, *, deals, read, deny", fault: `7: the model has no cell for "deny"`},
+	{text: "id, ptype, v0, v1, v2, v3, Effect\n1, p, agent, *, deals, read, deny", fault: `7: the model has no cell for "deny"`},
+	{text: "scope, ptype, v0, v1, v2, v3\nown, p, agent, *, deals, read", fault: "7: a p rule has 5 cells and this has 6"},
+	{text: "ptype, v0, v1, v2, v3, v5\np, agent, *, deals, read, own", fault: "7: a p rule has 5 cells and this has 6"},
+	{text: "ptype, v0, v1, v2, v3, , notes\np, agent, *, deals, read, own, why", fault: "7: a p rule has 5 cells and this has 6"},
+	{text: "ptype, v0, v1, v2, v3, , scope, notes\np, agent, *, deals, read, , , why"},
 	{text: "g, user:1, owner, acme\ng, user:2, owner, ACME", warning: `7: org "ACME" differs only in case from "acme" on line 6`},
 	{text: "g, user:ann, owner, a\ng, user:Ann, owner, b", warning: `7: user "user:Ann" differs only in case`},
 	{text: "p, owner, *, contactz, delete", warning: `6: resource "contactz" is close to "contacts" on line 3`},
@@ -136,6 +141,7 @@ func TestChecksOfOtherModels(t *testing.T) {
 	const allow = "p, owner, *, deals, update, Allow\n"
 	deny := modelWithDeny(t)
 	expectProblems(t, deny, allow+"p, owner, org, deals, update, deny", "", "")
+	expectProblems(t, deny, "effect, ptype, v0, v1, v2, v3\nallow, p, owner, *, deals, update", "", "")
 	expectProblems(t, deny, allow+"p, owner, org, deals, update:own, deny", `2: a scope can only add rows`, "")
 	expectProblems(t, deny, allow+"p, owner, org, deals, update, dney", `2: the effect is allow or deny, not "dney"; did you mean "deny"?`, "")
 	expectProblems(t, deny, allow+"p, owner, org, deals, update", "2: a p rule has 6 cells and this has 5", "")

@@ -22,6 +22,8 @@ var (
 	headerWords = slices.Concat(slices.Concat(columnWords...), asideWords,
 		[]string{"v", "name", "inherits", "inherited", "parent", "column", "col", "field", "or"})
 	tableColumns = []string{"ptype", "v0", "v1", "v2", "v3", "v4", "v5"}
+	// Columns with these names, or with none, may limit a rule, so they are never left out.
+	limitingWords = slices.Concat(tableColumns, []string{"eft", "effect", "scope", ""})
 )
 
 // IsHeader reports whether each cell is a usual name for a column.
@@ -71,7 +73,13 @@ func (l Layout) Len() int { return len(l.columns) }
 // other header it leaves out the columns for ids and notes.
 func layoutOf(header Row) (Layout, error) {
 	l := LayoutNamed(header, tableColumns)
-	if !isTableHeader(header) {
+	if isTableHeader(header) {
+		for i, cell := range header.Cells {
+			if at := header.Indent + i; slices.Contains(limitingWords, strings.ToLower(cell)) && !slices.Contains(l.columns, at) {
+				l.columns = append(l.columns, at)
+			}
+		}
+	} else {
 		l.columns = nil
 		var order []int
 		for i, cell := range header.Cells {
