@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -102,12 +103,50 @@ func (d *draft) checkNames() {
 			}
 		}
 	}
+	for i, r := range d.Rules {
+		if r.IsLink() || d.asMeant[d.Lines[i]] || d.model.HasPatterns() {
+			continue
+		}
+		if doubt := misplaced(r, resources); doubt != "" {
+			d.warnings.Addf(d.Lines[i], "%s. If it is as meant, end the line with # sic", doubt)
+		}
+	}
 	d.checkRoles(roles)
 	d.checkRare(resources, nil)
 	d.checkRare(actions, usualActions)
 	if all := orgs.byName[EveryOrg]; all != nil && !d.model.sharesRules {
 		d.warnings.Addf(all.line, "this model does not read the org * as every org; name the org, or use keyMatch(r.dom, p.dom) in the model")
 	}
+}
+
+var withColons = strings.NewReplacer("-", ":", "_", ":", ".", ":", "/", ":")
+
+// misplaced says how a "p" row seems to have the right words in the wrong places, if it does.
+func misplaced(r Rule, resources *names) string {
+	isResource := func(word string) bool { return resources.byName[word] != nil }
+	isAction := func(word string) bool { return slices.Contains(usualActions, word) }
+	isList := func(cell, marks string, is func(string) bool) bool {
+		words := strings.FieldsFunc(cell, func(c rune) bool { return strings.ContainsRune(marks, c) })
+		return len(words) > 1 && !slices.ContainsFunc(words, func(word string) bool { return !is(word) })
+	}
+	resource, resourceScope := SplitAction(r.Resource())
+	scoped := withColons.Replace(r.Action())
+	verb, scope := SplitAction(scoped)
+	switch {
+	case r.Resource() == "*" && r.Org() != EveryOrg && isResource(r.Org()):
+		return fmt.Sprintf("%q is read as an org, and * as every resource; the order is: p, role, org, resource, action", r.Org())
+	case isAction(resource):
+		return fmt.Sprintf("%q is read as a resource; the order is: p, role, org, resource, action", r.Resource())
+	case resourceScope != All:
+		return fmt.Sprintf("%q is read as one resource; a scope goes on the action, as in update:%s", r.Resource(), resourceScope.Name())
+	case scoped != r.Action() && scope != All && isAction(verb):
+		return fmt.Sprintf("%q is read as one action; a scope is written %s", r.Action(), scoped)
+	case isList(r.Resource(), " ,;|+&", isResource):
+		return fmt.Sprintf("%q is read as one resource; write one rule for each", r.Resource())
+	case isList(r.Action(), "/+&", isAction):
+		return fmt.Sprintf("%q is read as one action; write one rule for each", r.Action())
+	}
+	return ""
 }
 
 // checkAction returns the action without its scope.

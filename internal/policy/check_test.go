@@ -71,6 +71,14 @@ var checks = []struct {
 	{text: "p, agent, *, deal*, read", fault: `6: the resource "deal*" has a * inside it`},
 	{text: "p, agent, *, /deals/*, (GET)|(P.*)", model: modelWithPatterns, fault: `5: the model reads "*" as a regular expression`},
 
+	{text: "p, agent, billing, *, read", warning: `6: "billing" is read as an org`},
+	{text: "p, agent, *, read, billing", warning: `6: "read" is read as a resource`},
+	{text: "p, agent, *, billing:own, read", warning: `6: "billing:own" is read as one resource; a scope goes on the action`},
+	{text: "p, agent, *, billing, update-own", warning: `6: "update-own" is read as one action; a scope is written update:own`},
+	{text: "p, agent, *, billing; contacts, delete", warning: `6: "billing; contacts" is read as one resource`},
+	{text: "p, agent, *, billing, read/update", warning: `6: "read/update" is read as one action`},
+	{text: "p, agent, org, *, delete\np, agent, *, billing history, join_team\np, agent, *, users, update_team # sic"},
+
 	{text: "p, agent, deals, read", fault: "6: a p rule has 5 cells and this has 4"},
 	{text: "p, agent, *, deals, read, update", fault: "6: a p rule has 5 cells and this has 6"},
 	{text: "p, agent, *, deals, read, deny", fault: `6: the model has no cell for "deny"`},
