@@ -238,7 +238,12 @@ func (d *draft) checkRoles(roles *names) {
 			d.warnings.Addf(u.line, "role %q has no permissions and inherits none%s", u.name, hintOr(u.name, defined, "; if that is meant, end the line with # sic"))
 		case u.inherits && u.inOrgs && !d.adopting:
 			bare = append(bare, u)
-		case u.permits && ladders && !u.inOrgs && u.name != "super_admin":
+		case !u.permits || !ladders || u.inOrgs || u.name == "super_admin":
+		case u.name == "owner":
+			d.warnings.Addf(u.line, `"owner" inherits no role, so as the top role it is the only one that an org can grant; add: g, owner, the next role, *`)
+		case roles.byName["owner"] == nil:
+			d.warnings.Addf(u.line, "no role inherits %q, so no org can grant it%s", u.name, hintOr(u.name, defined, "; add: g, the top role, "+u.name+", *"))
+		default:
 			d.warnings.Addf(u.line, "no role inherits %q, so no org can grant it%s", u.name, hintOr(u.name, defined, "; add: g, owner, "+u.name+", *"))
 		}
 	}

@@ -156,6 +156,12 @@ func TestChecksOfOtherModels(t *testing.T) {
 	expectProblems(t, modelWithPatterns(t), "p, owner, *, /deals/*, (GET)|(P.*)", "", "")
 }
 
+func TestTheAdviceForAnUnlinkedRoleFitsTheFile(t *testing.T) {
+	const rest = ", *, billing, read\ng, agent, viewer, *\np, agent, *, deals, update\np, viewer, *, deals, read\n"
+	expectProblems(t, modelWith(t), "p, owner"+rest, "", `1: "owner" inherits no role`)
+	expectProblems(t, modelWith(t), "p, clerk"+rest, "", `1: no role inherits "clerk", so no org can grant it; add: g, the top role, clerk, *`)
+}
+
 func TestEmptyFiles(t *testing.T) {
 	for _, text := range []string{"", "\ufeff", "\n,,,\n", "# nothing yet\n", "type, role, org\n"} {
 		expectProblems(t, modelWith(t), text, " the file has no rules", "")
