@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/gin-gonic/gin"
 
@@ -13,8 +14,8 @@ import (
 
 // Verify reports, in one error, every route that has no guard or has one after
 // its handler, and every guard that names an unknown role, a permission that no
-// rule names, or a scope that no model enforces. Call it once the routes are
-// added, and do not serve if it fails. It runs no handler.
+// rule names or none of the app's roles has, or a scope that no model enforces.
+// Call it once the routes are added, and do not serve if it fails. It runs no handler.
 //
 // It sees a guard only where it is passed to Gin as it is, not one that another
 // function calls.
@@ -80,6 +81,9 @@ func permissionProblems(engine actor.Engine, q policy.Permission) []string {
 		}
 		return []string{fmt.Sprintf("no rule names the permission %q%s", q, policy.DidYouMean(q.String(), known))}
 	}
+	if p.Top != "" && len(actor.Demand{Permission: q}.Passers(p)) == 0 && !heldOutsideOrgs(p, q) {
+		return []string{fmt.Sprintf("no role at or below the top role %q has the permission %q, so no member can pass", p.Top, q)}
+	}
 	if slices.ContainsFunc(actor.AppRoles(p), func(role string) bool {
 		reach := p.RoleGrant(role, nil).Reach(q.Resource, q.Action)
 		return reach != policy.All && reach&^engine.Enforceable(q.Resource) != 0
@@ -87,4 +91,12 @@ func permissionProblems(engine actor.Engine, q policy.Permission) []string {
 		return []string{unenforced(q).Error()}
 	}
 	return nil
+}
+
+// heldOutsideOrgs reports whether a rule gives q straight to a global role or to one user.
+func heldOutsideOrgs(p *policy.Policy, q policy.Permission) bool {
+	return slices.ContainsFunc(p.Rules, func(r policy.Rule) bool {
+		outside := slices.Contains(p.Global, r.Subject()) || strings.HasPrefix(r.Subject(), policy.UserPrefix)
+		return outside && !r.IsLink() && actor.Demand{Permission: q}.MetBy(policy.Unranked(p.Model, []policy.Rule{r}).RoleGrant(r.Subject(), nil))
+	})
 }

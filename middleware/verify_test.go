@@ -69,6 +69,19 @@ func TestVerifyReportsEveryProblemAndRunsNoHandler(t *testing.T) {
 	}
 }
 
+func TestVerifyFindsAPermissionThatOnlyAnotherLadderHas(t *testing.T) {
+	a := newApp(t, withRules(t, "p, user:root, *, debug, read\n"))
+	a.GET("/platform", a.guard.Require("platform", "read"), whoami)
+	a.GET("/debug", a.guard.Require("debug", "read"), whoami)
+	must(t, a.guard.Verify(a.Engine))
+
+	a.GET("/insights", a.guard.Require("insights", "read"), whoami)
+	const want = `GET /insights: no role at or below the top role "owner" has the permission "insights:read"`
+	if err := a.guard.Verify(a.Engine); err == nil || !strings.Contains(err.Error(), want) {
+		t.Fatalf("error = %v", err)
+	}
+}
+
 func TestAScopeThatNothingEnforcesAdmitsNobody(t *testing.T) {
 	a := newApp(t, withRules(t, "p, agent, *, notes, read:own\np, admin, *, notes, read\n"))
 	a.GET("/notes", a.guard.Require("notes", "read"), whoami)
