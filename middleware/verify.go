@@ -74,11 +74,13 @@ func roleProblems(p *policy.Policy, roles []string) []string {
 func permissionProblems(engine actor.Engine, q policy.Permission) []string {
 	p := engine.Policy()
 	verb, _ := policy.SplitAction(q.Action)
-	if !p.Names(q.Resource, verb) {
-		var known []string
-		for _, named := range policy.Vocabulary(p.Rules) {
-			known = append(known, named.String())
-		}
+	var known []string
+	for _, named := range policy.Vocabulary(p.Rules) {
+		known = append(known, named.String())
+	}
+	// A rule for update also matches update:asigned, which it does not name.
+	misspeltScope := strings.Contains(verb, ":") && !p.Model.HasPatterns() && !slices.Contains(known, q.Resource+":"+verb)
+	if misspeltScope || !p.Names(q.Resource, verb) {
 		return []string{fmt.Sprintf("no rule names the permission %q%s", q, policy.DidYouMean(q.String(), known))}
 	}
 	if p.Top != "" && len(actor.Demand{Permission: q}.Passers(p)) == 0 && !heldOutsideOrgs(p, q) {

@@ -20,7 +20,7 @@ func withRules(t *testing.T, more string) rbackit.Config {
 }
 
 func TestVerifyReportsEveryProblemAndRunsNoHandler(t *testing.T) {
-	a := newApp(t, withRules(t, "p, owner, *, *, *\np, agent, *, notes, read:own\np, admin, *, files, *\n"))
+	a := newApp(t, withRules(t, "p, owner, *, *, *\np, agent, *, notes, read:own\np, admin, *, files, *\np, agent, *, files, s3:get\n"))
 	g := a.guard
 	handler := func(*gin.Context) { t.Error("a handler ran") }
 	a.Use(handler)
@@ -29,6 +29,8 @@ func TestVerifyReportsEveryProblemAndRunsNoHandler(t *testing.T) {
 	a.GET("/ok/me", g.Me)
 	a.GET("/ok/:id/live", g.Live().Roles("owner", "admin"), handler)
 	a.GET("/ok/scoped", g.Require("conversations", "update"), handler)
+	a.GET("/ok/suffix", g.Require("conversations", "update:assigned"), handler)
+	a.GET("/ok/colon", g.Require("files", "s3:get"), handler)
 	a.GET("/ok/wild", g.Require("files", "delete"), handler)
 	a.Group("/ok/group", g.Member).POST("/*rest", handler, handler)
 	must(t, g.Verify(a.Engine))
@@ -42,6 +44,7 @@ func TestVerifyReportsEveryProblemAndRunsNoHandler(t *testing.T) {
 	a.GET("/none", g.Roles(), handler)
 	a.GET("/resource", g.Require("contcts", "read"), handler)
 	a.GET("/action", g.Require("files", "raed"), handler)
+	a.GET("/suffix", g.Require("conversations", "update:asigned"), handler)
 	a.GET("/scope", g.Require("notes", "read"), handler)
 	err := g.Verify(a.Engine)
 	if err == nil {
@@ -57,6 +60,7 @@ func TestVerifyReportsEveryProblemAndRunsNoHandler(t *testing.T) {
 		"GET /none: guard.Roles names no role",
 		`GET /resource: no rule names the permission "contcts:read"; did you mean "contacts:read"?`,
 		`GET /action: no rule names the permission "files:raed"`,
+		`GET /suffix: no rule names the permission "conversations:update:asigned"`,
 		"GET /scope: the policy limits notes:read to a scope that no model enforces",
 	}
 	for _, problem := range want {
