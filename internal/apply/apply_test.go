@@ -225,6 +225,21 @@ func TestLockouts(t *testing.T) {
 	})
 }
 
+func TestTheTopRoleDoesNotChangeUnasked(t *testing.T) {
+	old := strings.ReplaceAll(base, "owner", "admin")
+	next := old + "g, boss, admin, *\n"
+	s := open(t, testdb.SQLite(t))
+	s.apply(old)
+	must(s.try(next, apply.Options{DryRun: true}))
+	s.atRunTime("g, user:1, admin, a")
+	if _, err := s.try(next, apply.Options{}); !errors.As(err, new(*apply.Refused)) || !strings.Contains(err.Error(), `makes "boss" the top role`) {
+		t.Errorf("got %v", err)
+	}
+	for _, top := range []string{"admin", "boss"} {
+		must(s.try(next, apply.Options{DryRun: true, Ladder: policy.Ladder{Top: top}}))
+	}
+}
+
 func TestCheckSeesRowsThatWereThereBefore(t *testing.T) {
 	s := open(t, testdb.SQLite(t))
 	s.atRunTime("p, viewer, *, notes, read")

@@ -130,6 +130,8 @@ func (e *edit) lockouts(ctx context.Context) ([]error, error) {
 			what = fmt.Sprintf("the edit drops the role %q", role)
 		case slices.Contains(e.old.OrgRoles, role) && !slices.Contains(e.next.OrgRoles, role):
 			what = fmt.Sprintf("the edit cuts the role %q off from the top role %q", role, e.old.Top)
+		case role == e.old.Top && e.next.Top != role && e.before.ladder.Top == "":
+			what = fmt.Sprintf("the edit makes %q the top role in place of %q", e.next.Top, role)
 		default:
 			continue
 		}
