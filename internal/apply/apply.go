@@ -64,7 +64,9 @@ type Refused struct {
 func (e *Refused) Error() string {
 	lines := make([]string, len(e.Reasons))
 	for i, reason := range e.Reasons {
-		lines[i] = e.File + ": " + reason.Error()
+		if lines[i] = reason.Error(); !strings.HasPrefix(lines[i], e.File+":") {
+			lines[i] = e.File + ": " + lines[i]
+		}
 	}
 	return strings.Join(lines, "\n")
 }

@@ -240,6 +240,13 @@ func TestTheTopRoleDoesNotChangeUnasked(t *testing.T) {
 	}
 }
 
+func TestARefusalNamesItsFileOnce(t *testing.T) {
+	err := &apply.Refused{File: "policy.csv", Reasons: []error{errors.New("one"), errors.New("policy.csv:7: two")}}
+	if got := err.Error(); got != "policy.csv: one\npolicy.csv:7: two" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestCheckSeesRowsThatWereThereBefore(t *testing.T) {
 	s := open(t, testdb.SQLite(t))
 	s.atRunTime("p, viewer, *, notes, read")
