@@ -1,6 +1,7 @@
 package apply
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -95,6 +96,9 @@ func (im Import) Preview(ctx context.Context, r Source) (*Imported, error) {
 	}); err != nil {
 		return nil, err
 	}
+	if err := im.checkNamed(cmp.Or(im.File, table)); err != nil {
+		return nil, err
+	}
 	result := &Imported{settings: im.newSettings()}
 	if im.File == nil {
 		result.Adoption, err = policy.Adopt(table, im.Model, im.known(before))
@@ -112,6 +116,18 @@ func (im Import) Preview(ctx context.Context, r Source) (*Imported, error) {
 	}
 	result.New = without(result.Rules, table.Rules)
 	return result, result.finish(ctx, r, before)
+}
+
+// checkNamed refuses to settle a name that no rule has, since the one that was meant would be guessed at.
+func (im Import) checkNamed(source *policy.File) error {
+	for _, name := range slices.Concat(im.Users, im.Roles) {
+		if !slices.ContainsFunc(source.Rules, func(r policy.Rule) bool {
+			return strings.TrimPrefix(r.Subject(), policy.UserPrefix) == name || r.IsLink() && r.Role() == name
+		}) {
+			return fmt.Errorf("%s has no user or role %q; spell it as the rules do, with no prefix", source.Name, name)
+		}
+	}
+	return nil
 }
 
 func (im Import) known(before state) policy.Known {
