@@ -77,10 +77,9 @@ func (c *cli) runImport(ctx context.Context, im apply.Import, yes bool) error {
 		if im.File, err = policy.ReadRules(c.policyFile, data, s.model); err != nil {
 			return err
 		}
-		if len(im.File.Rules) >= manyRules {
-			debug.SetGCPercent(30) // the rules stay in memory throughout, and the default would double that
-			fmt.Fprintf(c.log, "checking %d rules\n", len(im.File.Rules))
-		}
+		c.expectRules(len(im.File.Rules))
+	} else if table, ok := db.(plainTable); ok {
+		c.expectRules(len(table))
 	}
 	plan, err := im.Preview(ctx, db)
 	if err != nil {
@@ -114,6 +113,13 @@ func (c *cli) runImport(ctx context.Context, im apply.Import, yes bool) error {
 			c.sayf("The database has all of this already.")
 		}
 	})
+}
+
+func (c *cli) expectRules(n int) {
+	if n >= manyRules {
+		debug.SetGCPercent(30) // the rules stay in memory throughout, and the default would double that
+		fmt.Fprintf(c.log, "checking %d rules\n", n)
+	}
 }
 
 func (c *cli) makeImport(ctx context.Context, im apply.Import) (changed bool, err error) {
