@@ -106,5 +106,12 @@ func (c *cli) sayProblems(r lintReport) {
 		c.sayf("%s: %s, no problems", c.policyPath(), count(r.Rules, "rule"))
 		return
 	}
-	c.sayf("%s, %s", count(len(r.Errors), "error"), count(len(r.Warnings), "warning"))
+	c.sayf("%s, %s", count(total(r.Errors), "error"), count(total(r.Warnings), "warning"))
+}
+
+func total(problems []policy.Problem) (n int) {
+	for _, p := range problems {
+		n += max(p.Omitted, 1)
+	}
+	return n
 }

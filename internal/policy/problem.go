@@ -15,6 +15,8 @@ type Problem struct {
 	File    string `json:"file"`
 	Line    int    `json:"line"` // 0 for the file as a whole
 	Message string `json:"message"`
+	// Omitted is how many problems this entry stands for, at the end of a long list.
+	Omitted int `json:"omitted,omitempty"`
 }
 
 func (p Problem) String() string {
@@ -56,7 +58,7 @@ func (ps *Problems) Addf(line int, format string, args ...any) {
 		ps.omitted++
 		return
 	}
-	ps.list = append(ps.list, Problem{ps.File, line, fmt.Sprintf(format, args...)})
+	ps.list = append(ps.list, Problem{File: ps.File, Line: line, Message: fmt.Sprintf(format, args...)})
 }
 
 // List returns the problems in the order of their lines.
@@ -64,7 +66,7 @@ func (ps *Problems) List() []Problem {
 	list := slices.Clone(ps.list)
 	slices.SortStableFunc(list, func(a, b Problem) int { return a.Line - b.Line })
 	if ps.omitted > 0 {
-		list = append(list, Problem{ps.File, 0, fmt.Sprintf("%d more are not shown", ps.omitted)})
+		list = append(list, Problem{File: ps.File, Message: fmt.Sprintf("%d more are not shown", ps.omitted), Omitted: ps.omitted})
 	}
 	return list
 }
