@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"math"
 
 	"github.com/rbackit/rbackit"
 )
@@ -23,6 +24,9 @@ func decisions() []target {
 	plain, custom := plainSite.start(plainSite.connect()), customSite.start(customSite.connect())
 	defer plain.Close()
 	defer custom.Close()
+	// The kit holds every member, as its peers do.
+	fill(plain)
+	fill(custom)
 	var (
 		tuned    = asking("Casbin, tuned", casbinTuned()).warm(questionCount)
 		cedar    = asking("cedar-go", cedarGo()).warm(questionCount)
@@ -39,7 +43,7 @@ func decisions() []target {
 	return []target{
 		atMost("Warm `Can`: time over the floor's", kit.against(lowest), 2),
 		atLeast("Warm `Can`: rate over tuned Casbin's", tuned.against(kit), 100),
-		atMost("Warm `Can`: allocations", float64(int(kit.allocs+0.5)), 0),
+		atMost("Warm `Can`: allocations", math.Round(kit.allocs), 0).required(),
 		atLeast("Warm `Can`: rate on two cores over one", kit.against(twoCores), 1.8),
 		atMost("Warm `Can`: time with custom roles over without", withOwn.against(kit), 1.1),
 	}

@@ -62,7 +62,7 @@ func refusalFlood() []target {
 	fmt.Printf("\nOf %d refusals, %d were stored and %d were counted as only logged.\n", stats.Refused, stored, stats.DroppedEvents)
 	return []target{
 		atMost("Allowed request: time beside refusals over beside allowed ones", flooded.against(calm), 1.25),
-		atMost("Refusals neither stored nor counted as dropped", float64(stats.Refused-stored-stats.DroppedEvents), 0),
+		atMost("Refusals neither stored nor counted as dropped", float64(stats.Refused-stored-stats.DroppedEvents), 0).required(),
 	}
 }
 

@@ -44,7 +44,7 @@ func main() {
 		}
 	}
 	pprof.StopCPUProfile()
-	printTargets(targets)
+	check(printTargets(targets))
 }
 
 // scratch holds the databases and policy files.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -113,12 +114,24 @@ type target struct {
 	what       string
 	got, limit float64
 	atLeast    bool
+	exact      bool
 }
 
-func atMost(what string, got, limit float64) target  { return target{what, got, limit, false} }
-func atLeast(what string, got, limit float64) target { return target{what, got, limit, true} }
+func atMost(what string, got, limit float64) target {
+	return target{what: what, got: got, limit: limit}
+}
 
-func printTargets(targets []target) {
+func atLeast(what string, got, limit float64) target {
+	return target{what: what, got: got, limit: limit, atLeast: true}
+}
+
+// required marks a count that no machine's speed can change, so that missing it fails the run.
+func (t target) required() target {
+	t.exact = true
+	return t
+}
+
+func printTargets(targets []target) (missed error) {
 	fmt.Print("\n| Measure | Result | Target | Met |\n|---|--:|--:|---|\n")
 	for _, t := range targets {
 		sign, met := "≤", t.got <= t.limit
@@ -126,5 +139,9 @@ func printTargets(targets []target) {
 			sign, met = "≥", t.got >= t.limit
 		}
 		fmt.Printf("| %s | %.3g | %s %g | %s |\n", t.what, t.got, sign, t.limit, map[bool]string{true: "yes", false: "no"}[met])
+		if t.exact && !met {
+			missed = errors.Join(missed, errors.New("missed: "+t.what))
+		}
 	}
+	return missed
 }

@@ -98,8 +98,8 @@ func queryOn(engine string, members, data site, explain string, limit float64) [
 	check(watched.Find(&[]benchContact{}).Error)
 	return []target{
 		atMost("Scoped query, "+engine+": time over a hand-written WHERE", kit.against(byHand), limit),
-		atMost("Scoped query, "+engine+": statements", float64(statements), 1),
-		atLeast("Scoped list, "+engine+": uses of the org index in the plan", float64(strings.Count(plan(plain, explain+*seen.last.Load()), "idx_bench_contacts_org_id")), 1),
+		atMost("Scoped query, "+engine+": statements for a row that is found", float64(statements), 1).required(),
+		atLeast("Scoped list, "+engine+": uses of the org index in the plan", float64(strings.Count(plan(plain, explain+*seen.last.Load()), "idx_bench_contacts_org_id")), 1).required(),
 	}
 }
 

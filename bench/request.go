@@ -74,20 +74,25 @@ func serving(name string, calls []call, guard func(permission) gin.HandlerFunc) 
 	}}
 }
 
+// claims are typed, which golang-jwt reads faster than a map.
+type claims struct {
+	jwt.RegisteredClaims
+	Org  string `json:"organizationId"`
+	Role string `json:"role"`
+}
+
 // byHand parses the token with golang-jwt and then, if there is one, asks decide.
 func byHand(secret []byte, decide decider) func(permission) gin.HandlerFunc {
 	parser := jwt.NewParser(jwt.WithValidMethods([]string{"HS256"}), jwt.WithExpirationRequired())
 	key := func(*jwt.Token) (any, error) { return secret, nil }
 	return func(p permission) gin.HandlerFunc {
 		return func(c *gin.Context) {
-			claims := jwt.MapClaims{}
-			if _, err := parser.ParseWithClaims(strings.TrimPrefix(c.GetHeader("Authorization"), "Bearer "), claims, key); err != nil {
+			var got claims
+			if _, err := parser.ParseWithClaims(strings.TrimPrefix(c.GetHeader("Authorization"), "Bearer "), &got, key); err != nil {
 				c.AbortWithStatus(http.StatusUnauthorized)
 				return
 			}
-			user, _ := claims["sub"].(string)
-			org, _ := claims["organizationId"].(string)
-			if decide != nil && !decide(&question{user: user, org: org, resource: p.resource, action: p.action}) {
+			if decide != nil && !decide(&question{user: got.Subject, org: got.Org, resource: p.resource, action: p.action}) {
 				c.AbortWithStatusJSON(http.StatusForbidden, gin.H{"error": "forbidden"})
 			}
 		}
@@ -100,6 +105,7 @@ func requests() []target {
 	s := newSite(*orgs*membersPerOrg, false)
 	auth := s.start(s.connect())
 	defer auth.Close()
+	fill(auth)
 	withKit := func() func(permission) gin.HandlerFunc {
 		guard := middleware.New(auth, need(jwtauth.New(jwtauth.Config{Secret: secret})))
 		return func(p permission) gin.HandlerFunc { return guard.Require(p.resource, p.action) }
@@ -108,14 +114,15 @@ func requests() []target {
 	tuned := casbinTuned()
 	var (
 		wired    = serving("HS256 parse and tuned Casbin", seen, byHand(secret, tuned)).warm(len(seen))
+		cached   = serving("HS256 parse and Casbin's cached enforcer, warm", seen, byHand(secret, casbinCached())).warm(len(seen))
 		kitSeen  = serving("rbackit, live roles, tokens seen before", seen, withKit()).warm(len(seen))
 		parse    = serving("HS256 parse alone", fresh, byHand(secret, nil))
 		kitFresh = serving("rbackit, live roles, new tokens", fresh, withKit()).warm(len(fresh))
 	)
-	race("One allowed Gin request", wired, kitSeen, parse, kitFresh)
+	race("One allowed Gin request", wired, cached, kitSeen, parse, kitFresh)
 	race("One Gin request, a third of them refused",
 		serving("HS256 parse and tuned Casbin, no audit", mixed, byHand(secret, tuned)).warm(len(mixed)),
-		serving("rbackit, refusals audited to SQLite", mixed, withKit()).warm(len(mixed)))
+		serving("rbackit, refusals queued for the audit trail", mixed, withKit()).warm(len(mixed)))
 	return []target{
 		atLeast("Allowed request, seen tokens: rate over JWT and tuned Casbin's", wired.against(kitSeen), 8),
 		atMost("Allowed request, new tokens: time over the parse alone", kitFresh.against(parse), 1.25),

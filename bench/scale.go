@@ -29,8 +29,8 @@ func scale() []target {
 	return []target{
 		atMost("Start-up: time with 1,000 times the memberships", startLarge.against(startSmall), 2),
 		atMost("Reload: time with 1,000 times the memberships", reloadLarge.against(reloadSmall), 2),
-		atMost("Bytes for each cached member", bytesPerMember(large), 250),
-		atMost("Statements for 32 concurrent requests of an uncached member", statementsPerMiss(large), 2),
+		atMost("Bytes for each cached member", bytesPerMember(large), 250).required(),
+		atMost("Statements for 32 concurrent requests of an uncached member", statementsPerMiss(large), 2).required(),
 	}
 }
 
@@ -67,11 +67,7 @@ func bytesPerMember(s site) float64 {
 	auth := s.start(s.connect())
 	defer auth.Close()
 	before, start := heap(), time.Now()
-	for i := range *orgs * membersPerOrg {
-		if m := memberAt(i); !need(auth.Can(context.Background(), m.user, m.org, "contacts", "read")) {
-			check(errors.New("a member was refused"))
-		}
-	}
+	fill(auth)
 	cached := float64(auth.Stats().CachedMembers)
 	fmt.Printf("\nLoading a member into the cache takes %s on SQLite.\n", duration(float64(time.Since(start))/cached))
 	return (heap() - before) / cached
@@ -83,9 +79,15 @@ func statementsPerMiss(s site) float64 {
 	auth := s.start(s.connect().Session(&gorm.Session{Logger: seen}))
 	defer auth.Close()
 	var requests sync.WaitGroup
+	start := make(chan struct{})
 	for range 32 {
-		requests.Go(func() { need(auth.Can(context.Background(), m.user, m.org, "contacts", "read")) })
+		requests.Go(func() {
+			if <-start; !need(auth.Can(context.Background(), m.user, m.org, "contacts", "read")) {
+				check(errors.New("a member was refused"))
+			}
+		})
 	}
+	close(start)
 	requests.Wait()
 	if seen.count.Load() == 0 {
 		check(errors.New("the store's statements were not seen"))

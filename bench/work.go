@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -119,6 +121,15 @@ func newSite(members int, custom bool) site {
 	check(tx.Commit())
 	check(pool.Close())
 	return s
+}
+
+// fill brings every member into the cache.
+func fill(auth *rbackit.Auth) {
+	for i := range *orgs * membersPerOrg {
+		if m := memberAt(i); !need(auth.Can(context.Background(), m.user, m.org, "contacts", "read")) {
+			check(errors.New("a member was refused"))
+		}
+	}
 }
 
 func (s site) connect() *gorm.DB {
