@@ -1,10 +1,13 @@
 package orgscope_test
 
 import (
+	"testing"
+
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
 	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/internal/testdb"
 )
 
 const cannotUpdate = "denied docs:update"
@@ -98,6 +101,31 @@ func rowScopeChecks() []check {
 		}},
 		{name: "a delete of one's own", as: "author", want: "1", changes: "-docs(1)", call: func(db *gorm.DB) string { return affected(db.Delete(&Doc{}, "id > 0")) }},
 	}
+}
+
+func TestNobodyInheritsTheChildrenOfADeletedRow(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where, orgscope.New(allModels()...))
+		must(t, inOrg(w.db, "b").Delete(&Doc{}, 99).Error)
+		must(t, w.bare.Exec("DELETE FROM journals WHERE id = 99").Error)
+		db := w.db.WithContext(w.as(t, "owner"))
+		const conflict = "409 conflict"
+		equal(t, "Create", done(db.Create(&Doc{ID: 99}).Error), conflict)
+		equal(t, "Create of a batch", done(db.Create([]Doc{{ID: 70}, {ID: 99}}).Error), conflict)
+		equal(t, "Create of a map", done(db.Table("docs").Create(values{"id": 99}).Error), conflict)
+		equal(t, "Save", done(db.Save(&Doc{ID: 99}).Error), conflict)
+		equal(t, "a personal row", done(db.Create(&Journal{ID: 99}).Error), conflict)
+		equal(t, "Update", done(db.Model(&Doc{ID: 3}).Update("id", 99).Error), conflict)
+		equal(t, "Update by a sum", done(db.Model(&Doc{ID: 3}).Update("id", gorm.Expr("id + 96")).Error), unsafe)
+		equal(t, "an upsert", done(db.Clauses(clause.OnConflict{
+			Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.Assignments(values{"id": 99}),
+		}).Create(&Doc{ID: 3}).Error), conflict)
+
+		equal(t, "Create with a new id", done(db.Create(&Doc{ID: 98}).Error), "ok")
+		equal(t, "Update to a new id", done(db.Model(&Doc{ID: 3}).Update("id", 97).Error), "ok")
+		equal(t, "Save of a row with children", done(db.Save([]Doc{{ID: 1}}).Error), "ok")
+		equal(t, "the pages", find[Page](db), "Body Intro")
+	})
 }
 
 func childChecks() []check {

@@ -34,6 +34,8 @@ type table struct {
 	pointers []*pointer // its foreign keys to scoped tables
 	parents  []*pointer // those of them that it follows
 
+	followers []follower
+
 	private bool // personal, or a child of what is
 	scoped  bool
 	shared  bool

@@ -13,7 +13,7 @@ import (
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
-// checkTargets checks what the records point at: rows, and the orgs that personal rows are linked to.
+// checkTargets checks what the records tie a row to: other rows, and the orgs that personal rows are linked to.
 func (c *call) checkTargets(records []*record) error {
 	t := c.main.table
 	for _, p := range t.pointers {
@@ -24,8 +24,8 @@ func (c *call) checkTargets(records []*record) error {
 			return err
 		}
 	}
-	if t.link == nil {
-		return nil
+	if err := c.checkOrphans(records); err != nil || t.link == nil {
+		return err
 	}
 	for _, r := range records {
 		if err := c.checkLink(r); err != nil {

@@ -1,0 +1,90 @@
+package orgscope
+
+import (
+	"database/sql"
+	"slices"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/actor"
+)
+
+// A follower is a table whose rows belong to whoever has the row that they point at.
+type follower struct {
+	table *table
+	by    *pointer
+}
+
+// noteFollowers tells t's parents of it. A row with an org or a user of its
+// own, or a link between two scoped rows, does not go with one parent alone.
+func (t *table) noteFollowers() {
+	for _, p := range t.parents {
+		if t.org == nil && t.personal == nil && (p.tagged || len(t.parents) == 1) {
+			p.target.followers = append(p.target.followers, follower{t, p})
+		}
+	}
+}
+
+// checkOrphans refuses to give a row the key of a deleted one whose children
+// are still there. They may have been another org's, and would now be this one's.
+func (c *call) checkOrphans(records []*record) error {
+	if c.actor.Kind == actor.AllOrgs {
+		return nil
+	}
+	for _, f := range c.main.table.followers {
+		keys, err := c.keysTaken(f.by, records)
+		if err != nil {
+			return err
+		}
+		for some := range slices.Chunk(keys, keysAtOnce) {
+			if err := c.refuseOrphans(f, some); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// keysTaken returns the keys that the records choose for themselves, as a
+// child would hold them. A key that the database picks is new.
+func (c *call) keysTaken(p *pointer, records []*record) (keys []key, _ error) {
+	t := c.main.table
+	for _, r := range records {
+		k, given, complete := key{columns: p.from}, false, true
+		for _, name := range p.to {
+			value, set := r.get(name)
+			if pinned, id := c.pinned(t); pinned != nil && pinned.name == name {
+				value, _ = pinned.value(id)
+				given = given || r.fresh && len(p.to) == 1
+			} else {
+				given, complete = given || set && !blank(value), complete && set && !computed(value)
+			}
+			k.values = append(k.values, value)
+		}
+		switch {
+		case given && complete:
+			keys = append(keys, k)
+		case given:
+			return nil, unsafef("cannot tell which children the key %v would give a row of %s; set all of it, to plain values", p.to, t.name)
+		}
+	}
+	return keys, nil
+}
+
+func (c *call) refuseOrphans(f follower, keys []key) error {
+	child := source{table: f.table, name: f.table.name}
+	probe := c.probe()
+	probe.WriteString("SELECT 1 FROM ")
+	child.writeTable(probe)
+	separator := " WHERE ("
+	for _, k := range keys {
+		probe.WriteString(separator)
+		k.write(probe, child)
+		separator = " OR "
+	}
+	probe.WriteString(") AND NOT EXISTS (SELECT 1")
+	f.by.writeFrom(probe, child, f.by.source(1))
+	probe.WriteString(") LIMIT 1")
+	return c.query(probe, func(*sql.Rows) error {
+		return rbackit.ErrConflict.WithMessage("This id belonged to a deleted record whose parts remain; use another")
+	})
+}
