@@ -155,14 +155,15 @@ func cutCell(line string, separator rune) (cell, rest string, quoted bool, err e
 	return "", "", true, fmt.Errorf("text follows the closing quote of %q; put a separator there", clip(cell))
 }
 
-// commentAt finds a # that starts the cell or follows a space, or a // that starts the line.
+// commentAt finds a # that starts the cell or follows a space, or a // that
+// starts the line or has a space on each side.
 func commentAt(cell string, first bool) int {
 	if first && strings.HasPrefix(cell, "//") {
 		return 0
 	}
 	before := ' '
 	for i, r := range cell {
-		if r == '#' && isBlank(before) {
+		if isBlank(before) && (r == '#' || strings.HasPrefix(cell[i:], "// ")) {
 			return i
 		}
 		before = r

@@ -49,6 +49,8 @@ var checks = []struct {
 	{text: "id, ptype, v0, v1, v2, v3\n1, p, agent, *, deals, read, deny", fault: `7: the model has no cell for "deny"`},
 	{text: "id, ptype, v0, v1, v2, v3, Effect\n1, p, agent, *, deals, read, deny", fault: `7: the model has no cell for "deny"`},
 	{text: "scope, ptype, v0, v1, v2, v3\nown, p, agent, *, deals, read", fault: "7: a p rule has 5 cells and this has 6"},
+	{text: "deleted_at, ptype, v0, v1, v2, v3\n2020-01-02, p, agent, *, deals, read", fault: "7: a p rule has 5 cells and this has 6"},
+	{text: "deleted_at, ptype, v0, v1, v2, v3\n, p, agent, *, deals, read"},
 	{text: "ptype, v0, v1, v2, v3, v5\np, agent, *, deals, read, own", fault: "7: a p rule has 5 cells and this has 6"},
 	{text: "ptype, v0, v1, v2, v3, , notes\np, agent, *, deals, read, own, why", fault: "7: a p rule has 5 cells and this has 6"},
 	{text: "ptype, v0, v1, v2, v3, , scope, notes\np, agent, *, deals, read, , , why"},

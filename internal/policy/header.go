@@ -23,7 +23,7 @@ var (
 		[]string{"v", "name", "inherits", "inherited", "parent", "column", "col", "field", "or"})
 	tableColumns = []string{"ptype", "v0", "v1", "v2", "v3", "v4", "v5"}
 	// Columns with these names, or with none, may limit a rule, so they are never left out.
-	limitingWords = slices.Concat(tableColumns, []string{"eft", "effect", "scope", ""})
+	limitingWords = slices.Concat(tableColumns, []string{"eft", "effect", "scope", "deleted_at", ""})
 )
 
 // IsHeader reports whether each cell is a usual name for a column.

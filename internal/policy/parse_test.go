@@ -76,6 +76,7 @@ func savedAs(t testing.TB) map[string]string {
 		"full-width letters":          swap("p, agent", "p, ａｇｅｎｔ"),
 		"comments":                    "# one, \"two\n  // three\n" + cleanFile,
 		"comments after rules":        lines("", ", ", ` # why; "so", then`),
+		"slashes after rules":         lines("", ", ", " // why, and so"),
 		"comments in a cell":          lines("", ",", `,,"# why, ""so"""`),
 		"quoted comments":             "\"# p, agent, *, x, read\",,,\n" + cleanFile,
 		"comments inside quotes":      lines(`"`, `","`, ` # why"`),
