@@ -92,6 +92,14 @@ To change who may do what, edit a copy of policy.csv, and then:
 Exit status: 0 for yes, 1 for no, 2 for a wrong call or an unreadable input.`
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(wrongCall)
+	root.InitDefaultHelpCmd()
+	help, _, _ := root.Find([]string{"help"})
+	help.PreRunE = func(_ *cobra.Command, args []string) error {
+		if found, rest, err := root.Find(args); err == nil && len(rest) > 0 && found.HasSubCommands() {
+			return found.RunE(found, rest)
+		}
+		return nil
+	}
 	return root
 }
 
