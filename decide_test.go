@@ -133,6 +133,14 @@ func TestAGlobalRoleNeedsNoMembershipAndIsAudited(t *testing.T) {
 			t.Errorf("orgs of %s = %v, %v", user, orgs, err)
 		}
 	}
+	asRoot, err := k.As(t.Context(), "root", "")
+	must(t, err)
+	_, err = k.Orgs(asRoot, "root", rbackit.Page{})
+	must(t, err)
+	// Only this call was root's own.
+	if used := k.events(k.operator(), rbackit.EventFilter{Type: "GLOBAL_ROLE_USED"}); len(used) != 3 || used[0].Action != "list orgs" || used[0].Org != "" {
+		t.Fatalf("events = %+v", used)
+	}
 
 	must(t, k.AddMember(k.job(), "root", "member"))
 	wantErr(t, k.RemoveMember(k.as("founder"), "root"), rbackit.ErrEscalation)

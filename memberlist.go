@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/audit"
 	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/store"
 )
@@ -151,6 +152,11 @@ func (a *Auth) Orgs(ctx context.Context, user string, page Page) ([]Member, erro
 	}
 	if !s.global {
 		return page.of(own), nil
+	}
+	if who := actor.From(ctx); who != nil && who.Kind == actor.User && who.User == user {
+		event := who.Event(audit.GlobalRoleUsed)
+		event.Org, event.Outsider, event.Action = "", false, "list orgs" // it is no one org's business
+		a.trail.Add(event)
 	}
 	orgs, err := a.backend.Orgs(ctx, store.Page(page))
 	all := make([]Member, len(orgs))
