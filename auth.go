@@ -45,6 +45,7 @@ type Auth struct {
 	demands     *xsync.Map[string, actor.Demand] // of guards, by their text
 
 	versions *cache.Versions
+	asked    cache.Questions // of Can, for the members' memos
 	members  *cache.Cache[standing]
 	orgRules *cache.Cache[[]policy.Rule]
 	follower follower

@@ -44,6 +44,25 @@ func newStanding(p *policy.Policy, user string, m store.Membership, orgRules []p
 //
 // The error is [ErrInvalid] for a bad id, or [ErrUnavailable].
 func (a *Auth) Can(ctx context.Context, user, org, resource, action string) (bool, error) {
+	s, memo := a.members.GetWithMemo(cache.Key{Org: org, User: user})
+	if s == nil || !s.member || org == "" || a.down.Load() {
+		return a.decide(ctx, user, org, resource, action)
+	}
+	bit := a.asked.Bit(resource, action)
+	allowed, known := memo.Recall(bit)
+	if !known {
+		if allowed = s.grant.Can(resource, action); bit != 0 {
+			memo.Keep(bit, allowed)
+		} else if allowed { // what nobody may do takes up no bit
+			a.asked.Add(resource, action)
+		}
+	}
+	a.counters.decided(allowed)
+	return allowed, nil
+}
+
+// decide is Can for anyone but a cached member.
+func (a *Auth) decide(ctx context.Context, user, org, resource, action string) (bool, error) {
 	if org == "" {
 		return false, checkID("org id", org)
 	}

@@ -133,8 +133,10 @@ func compare(t *testing.T, k kit, stock *casbin.Enforcer) {
 				for _, action := range worldActions {
 					want, err := stock.Enforce("user:"+user, org, resource, action)
 					must(t, err)
-					if got, err := k.Can(t.Context(), user, org, resource, action); err != nil || got != want {
-						t.Fatalf("%s in %s, %s:%s: kit says %v (%v), Casbin %v", user, org, resource, action, got, err, want)
+					for range 4 { // by the last, each layer of the kit's memory has answered
+						if got, err := k.Can(t.Context(), user, org, resource, action); err != nil || got != want {
+							t.Fatalf("%s in %s, %s:%s: kit says %v (%v), Casbin %v", user, org, resource, action, got, err, want)
+						}
 					}
 					answers[want]++
 				}

@@ -42,10 +42,17 @@ func New[V any](versions *Versions, limit int, valuable func(*V) bool) *Cache[V]
 
 // Get returns the value of key if it is current, or nil. Do not change it.
 func (c *Cache[V]) Get(key Key) *V {
-	if _, e := c.table.Load().find(hashOf(key), key); e != nil && e.version == c.versions.current(uint32(e.stripe)) {
-		return &e.value
+	value, _ := c.GetWithMemo(key)
+	return value
+}
+
+// GetWithMemo is Get, and also returns the Memo that is forgotten with the value.
+func (c *Cache[V]) GetWithMemo(key Key) (*V, *Memo) {
+	hash, stripe := hashOf(key)
+	if _, e := c.table.Load().find(hash, key); e != nil && e.version == c.versions.current(stripe) {
+		return &e.value, &e.memo
 	}
-	return nil
+	return nil, nil
 }
 
 // Len counts the entries, current or not.
@@ -54,8 +61,7 @@ func (c *Cache[V]) Len() int { return int(c.table.Load().count.Load()) }
 // Load calls load and remembers its value. Concurrent calls for a key share one
 // load, which therefore runs under a context of its own.
 func (c *Cache[V]) Load(ctx context.Context, key Key, load func(context.Context) (V, error)) (V, error) {
-	stripe := c.versions.stripe(key.Org)
-	version := c.versions.current(stripe)
+	version := c.versions.current(stripeOf(key.Org))
 	loadAlone := func() (V, error) {
 		own, cancel := context.WithTimeout(context.Background(), loadTimeout)
 		defer cancel()
@@ -71,9 +77,7 @@ func (c *Cache[V]) Load(ctx context.Context, key Key, load func(context.Context)
 		}
 		value, err := loadAlone()
 		if err == nil {
-			e := newEntry(key, value)
-			e.stripe, e.version = uint16(stripe), version
-			c.store(key, e)
+			c.store(key, newEntry(key, version, value))
 		}
 		return value, err
 	})
@@ -88,10 +92,11 @@ func (c *Cache[V]) Load(ctx context.Context, key Key, load func(context.Context)
 }
 
 func (c *Cache[V]) store(key Key, e *entry[V]) {
+	hash, _ := e.hash()
 	c.writing.Lock()
 	defer c.writing.Unlock()
 	t := c.table.Load()
-	if _, old := t.find(e.hash, key); old == nil && (t.crowded() || c.Len() >= c.limit) {
+	if _, old := t.find(hash, key); old == nil && (t.crowded() || c.Len() >= c.limit) {
 		t = newTable(c.survivors(t))
 		c.table.Store(t)
 	}
@@ -104,7 +109,11 @@ func (c *Cache[V]) survivors(t *table[V]) []*entry[V] {
 	full := c.Len() >= c.limit
 	var kept []*entry[V]
 	for i := range t.slots {
-		if e := t.slots[i].Load(); e != nil && e.version == c.versions.current(uint32(e.stripe)) && (!full || c.valuable(&e.value)) {
+		e := t.slots[i].Load()
+		if e == nil {
+			continue
+		}
+		if _, stripe := e.hash(); e.version == c.versions.current(stripe) && (!full || c.valuable(&e.value)) {
 			kept = append(kept, e)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/rbackit/rbackit/internal/cache"
@@ -67,6 +68,63 @@ func TestNothingIsCachedWhileHeld(t *testing.T) {
 		release()
 		put(t, c, ann, "viewer")
 		wantCached(t, c, ann, true)
+	}
+}
+
+func TestKeysOfAnyLengthAreToldApartAsTheTableGrows(t *testing.T) {
+	versions, c := newCache(10_000)
+	var keys []cache.Key
+	for org := range 91 {
+		for _, user := range []int{0, 1, 35, 36, 37, 72, 90} {
+			keys = append(keys, cache.Key{Org: strings.Repeat("a", org), User: strings.Repeat("a", user)})
+		}
+	}
+	for i, key := range keys {
+		wantCached(t, c, key, false)
+		put(t, c, key, fmt.Sprint(i))
+	}
+	for i, key := range keys {
+		if got := c.Get(key); got == nil || *got != fmt.Sprint(i) {
+			t.Fatalf("%v gives %v, not entry %d", key, got, i)
+		}
+	}
+	for _, key := range keys {
+		versions.Forget(key.Org)
+		wantCached(t, c, key, false)
+	}
+}
+
+func TestAMemoIsForgottenWithItsValue(t *testing.T) {
+	versions, c := newCache(10)
+	put(t, c, ann, "admin")
+	_, memo := c.GetWithMemo(ann)
+	memo.Keep(1, true)
+	memo.Keep(2, false)
+	for bit, want := range map[uint64][2]bool{0: {false, false}, 1: {true, true}, 2: {false, true}, 4: {false, false}} {
+		if yes, known := memo.Recall(bit); [2]bool{yes, known} != want {
+			t.Errorf("bit %d: %v, %v", bit, yes, known)
+		}
+	}
+	versions.Forget("acme")
+	put(t, c, ann, "viewer")
+	_, memo = c.GetWithMemo(ann)
+	if _, known := memo.Recall(1); known {
+		t.Fatal("the admin's answer outlived the role")
+	}
+}
+
+func TestNoTwoQuestionsShareABit(t *testing.T) {
+	var questions cache.Questions
+	var taken uint64
+	for i := range 300 {
+		resource := fmt.Sprintf("r%03d-alike-s", i) // all of them hash the same
+		questions.Add(resource, "read")
+		questions.Add(resource, "read")
+		bit := questions.Bit(resource, "read")
+		if (bit != 0) != (i < 64) || bit&taken != 0 || questions.Bit(resource, "reed") != 0 {
+			t.Fatalf("question %d has bit %b", i, bit)
+		}
+		taken |= bit
 	}
 }
 

@@ -16,34 +16,67 @@ type table[V any] struct {
 	count atomic.Int64
 }
 
-// An entry is immutable once it is in a table.
+// An entry is immutable once it is in a table, but for its memo. With a value
+// of three words it is 128 bytes, and all that a look-up reads is in them.
 type entry[V any] struct {
-	hash    uint64
-	ids     string // the org and then the user
-	version uint32
-	stripe  uint16
-	orgLen  uint16
-	value   V
+	version         uint32
+	tag             uint16 // the top of the hash
+	orgLen, userLen uint8
+	value           V
+	memo            Memo
+	long            *Key     // if the ids do not fit below
+	ids             [72]byte // the org and then the user; two UUIDs fit
 }
 
 var orgSeed, userSeed = maphash.MakeSeed(), maphash.MakeSeed()
 
-func hashOf(key Key) uint64 {
-	return maphash.String(orgSeed, key.Org) ^ maphash.String(userSeed, key.User)
+func hashOf(key Key) (hash uint64, stripe uint32) {
+	return combine(maphash.String(orgSeed, key.Org), maphash.String(userSeed, key.User))
 }
+
+func combine(org, user uint64) (hash uint64, stripe uint32) { return org ^ user, uint32(org % stripes) }
+
+func stripeOf(org string) uint32 { return uint32(maphash.String(orgSeed, org) % stripes) }
 
 // newEntry copies the ids, to let go of the request that they came from.
-func newEntry[V any](key Key, value V) *entry[V] {
-	return &entry[V]{hash: hashOf(key), ids: strings.Clone(key.Org + key.User), orgLen: uint16(len(key.Org)), value: value}
+func newEntry[V any](key Key, version uint32, value V) *entry[V] {
+	hash, _ := hashOf(key)
+	e := &entry[V]{version: version, tag: uint16(hash >> 48), value: value}
+	if len(key.Org)+len(key.User) > len(e.ids) {
+		e.long = &Key{strings.Clone(key.Org), strings.Clone(key.User)}
+		return e
+	}
+	e.orgLen = uint8(copy(e.ids[:], key.Org))
+	e.userLen = uint8(copy(e.ids[e.orgLen:], key.User))
+	return e
 }
 
-func (e *entry[V]) key() Key { return Key{e.ids[:e.orgLen], e.ids[e.orgLen:]} }
+func (e *entry[V]) is(key Key) bool {
+	if e.long != nil {
+		return *e.long == key
+	}
+	return string(e.ids[:e.orgLen]) == key.Org && string(e.ids[e.orgLen:e.orgLen+e.userLen]) == key.User
+}
+
+// hash is hashOf the entry's key.
+func (e *entry[V]) hash() (hash uint64, stripe uint32) {
+	if e.long != nil {
+		return hashOf(*e.long)
+	}
+	return combine(maphash.Bytes(orgSeed, e.ids[:e.orgLen]), maphash.Bytes(userSeed, e.ids[e.orgLen:e.orgLen+e.userLen]))
+}
 
 func newTable[V any](entries []*entry[V]) *table[V] {
 	t := &table[V]{slots: make([]atomic.Pointer[entry[V]], 1<<bits.Len(uint(4*len(entries)+16)))}
+	mask := uint64(len(t.slots) - 1)
 	for _, e := range entries {
-		t.put(e.key(), e)
+		i, _ := e.hash()
+		for t.slots[i&mask].Load() != nil {
+			i++
+		}
+		t.slots[i&mask].Store(e)
 	}
+	t.count.Store(int64(len(entries)))
 	return t
 }
 
@@ -54,14 +87,15 @@ func (t *table[V]) crowded() bool { return 3*int(t.count.Load()) >= len(t.slots)
 func (t *table[V]) find(hash uint64, key Key) (uint64, *entry[V]) {
 	mask := uint64(len(t.slots) - 1)
 	for i := hash & mask; ; i = (i + 1) & mask {
-		if e := t.slots[i].Load(); e == nil || e.hash == hash && e.ids[:e.orgLen] == key.Org && e.ids[e.orgLen:] == key.User {
+		if e := t.slots[i].Load(); e == nil || e.tag == uint16(hash>>48) && e.is(key) {
 			return i, e
 		}
 	}
 }
 
 func (t *table[V]) put(key Key, e *entry[V]) {
-	i, old := t.find(e.hash, key)
+	hash, _ := e.hash()
+	i, old := t.find(hash, key)
 	t.slots[i].Store(e)
 	if old == nil {
 		t.count.Add(1)

@@ -1,7 +1,6 @@
 package cache
 
 import (
-	"hash/maphash"
 	"sync"
 	"sync/atomic"
 )
@@ -10,7 +9,6 @@ const stripes = 4096
 
 // Versions says which entries are current. Several caches can share it.
 type Versions struct {
-	seed    maphash.Seed
 	epoch   atomic.Uint32
 	stripes [stripes]atomic.Uint32
 	aging   float64 // how far Age has come round the stripes
@@ -20,9 +18,7 @@ type Versions struct {
 }
 
 // NewVersions returns versions under which every entry is current.
-func NewVersions() *Versions { return &Versions{seed: maphash.MakeSeed(), held: map[Key]int{}} }
-
-func (v *Versions) stripe(org string) uint32 { return uint32(maphash.String(v.seed, org) % stripes) }
+func NewVersions() *Versions { return &Versions{held: map[Key]int{}} }
 
 func (v *Versions) current(stripe uint32) uint32 {
 	return v.epoch.Load() + v.stripes[stripe%stripes].Load()
@@ -34,7 +30,7 @@ func (v *Versions) Forget(org string) {
 		v.epoch.Add(1)
 		return
 	}
-	v.stripes[v.stripe(org)].Add(1)
+	v.stripes[stripeOf(org)].Add(1)
 }
 
 // Age outdates the given share of all entries, going on from where it stopped,
