@@ -12,21 +12,22 @@ import (
 
 type counters struct {
 	// These are on the hot path, where one shared word would not scale.
-	allowed, refused *xsync.Counter
+	answers [2]*xsync.Counter // refused, allowed
 
 	hits, misses, failures, reloads, rejected atomic.Int64
 }
 
 func newCounters() counters {
-	return counters{allowed: xsync.NewCounter(), refused: xsync.NewCounter()}
+	return counters{answers: [2]*xsync.Counter{xsync.NewCounter(), xsync.NewCounter()}}
 }
 
 func (c *counters) decided(allowed bool) {
+	// Written so that it compiles without a branch, which would often be mispredicted.
+	i := 0
 	if allowed {
-		c.allowed.Inc()
-	} else {
-		c.refused.Inc()
+		i = 1
 	}
+	c.answers[i].Inc()
 }
 
 // Stats are an Auth's figures. The counts only grow.
@@ -55,7 +56,7 @@ type Stats struct {
 func (a *Auth) Stats() Stats {
 	c := &a.counters
 	s := Stats{
-		Allowed: c.allowed.Value(), Refused: c.refused.Value(), Unavailable: c.failures.Load(), CacheMisses: c.misses.Load(),
+		Allowed: c.answers[1].Value(), Refused: c.answers[0].Value(), Unavailable: c.failures.Load(), CacheMisses: c.misses.Load(),
 		Reloads: c.reloads.Load(), RejectedReloads: c.rejected.Load(),
 		DroppedEvents: a.trail.Dropped(), CachedMembers: a.members.Len(),
 	}
