@@ -45,7 +45,7 @@ func Abort(c *gin.Context, err error) {
 // abort works on a nil Guard too, for a route that has none.
 func (g *Guard) abort(c *gin.Context, err error) {
 	c.Abort()
-	answer := *classify(err)
+	answer := *classify(err, mayHaveRunOut(c))
 	if answer.Status >= http.StatusInternalServerError && c.Request.Context().Err() == nil {
 		logger := slog.Default()
 		if g != nil {
@@ -69,7 +69,7 @@ func (g *Guard) abort(c *gin.Context, err error) {
 	c.JSON(answer.Status, &answer)
 }
 
-func classify(err error) *rbackit.Error {
+func classify(err error, bodyRanOut bool) *rbackit.Error {
 	var (
 		refused  *rbackit.Error
 		tooLarge *http.MaxBytesError
@@ -86,6 +86,7 @@ func classify(err error) *rbackit.Error {
 		return rbackit.ErrConflict
 	case errors.As(err, &tooLarge):
 		return &rbackit.Error{Status: http.StatusRequestEntityTooLarge, Code: "too_large", Message: "The request body is too large"}
+	case err == io.ErrUnexpectedEOF && bodyRanOut: //nolint:errorlint // a JSON decoder returns it bare
 	case unreachable(err):
 		return rbackit.ErrUnavailable
 	}
@@ -105,9 +106,11 @@ func unreachable(err error) bool {
 	if errors.As(err, &server) { // connection lost, or the server is starting or stopping
 		return strings.HasPrefix(server.SQLState(), "08") || strings.HasPrefix(server.SQLState(), "57P")
 	}
-	// A driver wraps the end of a stream; a JSON decoder returns it bare.
-	cutOff := errors.Is(err, io.ErrUnexpectedEOF) && err != io.ErrUnexpectedEOF //nolint:errorlint // the wrapping is the point
-	return cutOff || errors.As(err, &network) || errors.Is(err, driver.ErrBadConn) || errors.Is(err, sql.ErrConnDone) ||
+	// The errors of pgx and of the MySQL driver, which this package does not import.
+	if err != nil && (strings.HasSuffix(err.Error(), "conn closed") || strings.HasSuffix(err.Error(), "invalid connection")) {
+		return true
+	}
+	return errors.Is(err, io.ErrUnexpectedEOF) || errors.As(err, &network) || errors.Is(err, driver.ErrBadConn) || errors.Is(err, sql.ErrConnDone) ||
 		errors.Is(err, context.DeadlineExceeded) || errors.Is(err, context.Canceled)
 }
 

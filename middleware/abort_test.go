@@ -15,6 +15,8 @@ import (
 
 	"github.com/gin-gonic/gin"
 	"github.com/gin-gonic/gin/binding"
+	"github.com/go-sql-driver/mysql"
+	"github.com/jackc/pgx/v5/pgconn"
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
@@ -37,6 +39,9 @@ func TestAbort(t *testing.T) {
 		{rbackit.ErrInvalid.WithMessage("No."), 400, `{"error":"invalid","message":"No."}`},
 		{driver.ErrBadConn, 503, `"unavailable"`},
 		{fmt.Errorf("receiving: %w", io.ErrUnexpectedEOF), 503, `"unavailable"`},
+		{io.ErrUnexpectedEOF, 503, `"unavailable"`},
+		{pgconn.ErrConnClosed, 503, `"unavailable"`},
+		{mysql.ErrInvalidConn, 503, `"unavailable"`},
 		{rbackit.ErrNoOrg, 500, hidden},
 		{&rbackit.Error{Code: "no_status"}, 500, hidden},
 		{errors.New("password=hunter2"), 500, hidden},
@@ -70,6 +75,35 @@ func TestAbortKnowsABadBody(t *testing.T) {
 		w := httptest.NewRecorder()
 		if a.ServeHTTP(w, rbackittest.Request(t, "agent", "acme", http.MethodPost, "/x", body)); w.Code != want {
 			t.Errorf("%s: %d %s", body, w.Code, w.Body)
+		}
+	}
+}
+
+func TestACutConnectionIsNotACutBody(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	save := func(c *gin.Context) {
+		var in struct{ Name string }
+		middleware.Abort(c, cmp.Or(c.ShouldBindJSON(&in), io.ErrUnexpectedEOF)) // as pgx reports a crash
+	}
+	a.POST("/public", a.guard.Public, save)
+	a.POST("/member", a.guard.SignedIn, a.guard.Member, save)
+	server := httptest.NewServer(a.Engine)
+	defer server.Close()
+	token, err := a.tokens.Issue(rbackit.Identity{User: "agent", Org: "acme"})
+	must(t, err)
+	long := strings.Repeat("a", 100_000)
+	for _, path := range []string{"/public", "/member"} {
+		for body, want := range map[string]int{
+			`{"name":"a"}`: 503, "{}\n": 503, `{"name":"` + long + `"}`: 503, ``: 400, ` `: 400, `{"name":"a"`: 400, `{"name":"` + long: 400,
+		} {
+			r, err := http.NewRequest(http.MethodPost, server.URL+path, strings.NewReader(body))
+			must(t, err)
+			r.Header.Set("Authorization", "Bearer "+token)
+			answer, err := server.Client().Do(r)
+			must(t, err)
+			if must(t, answer.Body.Close()); answer.StatusCode != want {
+				t.Errorf("%s %.20s: %d, not %d", path, body, answer.StatusCode, want)
+			}
 		}
 	}
 }

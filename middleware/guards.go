@@ -23,7 +23,10 @@ func (g *Guard) Require(resource, action string) gin.HandlerFunc {
 
 // Public admits everyone. It tells [Guard.Verify] that the route is meant to be
 // open. It signs nobody in, so queries on scoped models still fail.
-func (g *Guard) Public(c *gin.Context) { c.Set(guardKey, g) }
+func (g *Guard) Public(c *gin.Context) {
+	c.Set(guardKey, g)
+	watchBody(c)
+}
 
 // SignedIn admits any signed-in user, in an org or not. The caller has an org
 // only if they may enter the one that they asked for.

@@ -47,6 +47,7 @@ func (g *Guard) enter(c *gin.Context) *actor.Actor {
 	s.request = *r.WithContext(&s.ctx)
 	c.Request = &s.request
 	c.Set(actor.Key, who)
+	watchBody(c)
 	return who
 }
 

@@ -1,0 +1,50 @@
+package middleware
+
+import (
+	"io"
+	"net/http"
+
+	"github.com/gin-gonic/gin"
+)
+
+const bodyKey = "github.com/rbackit/rbackit.body"
+
+// A watchedBody tells JSON that was cut short from a database connection that
+// was: both are a bare io.ErrUnexpectedEOF. A decoder stops at the end of a
+// whole object, so only one that wants more reads past the last byte.
+type watchedBody struct {
+	io.ReadCloser
+	end    error
+	ranOut bool
+}
+
+func (b *watchedBody) Read(p []byte) (n int, _ error) {
+	if b.end == nil {
+		if n, b.end = b.ReadCloser.Read(p); n > 0 || b.end == nil {
+			return n, nil
+		}
+	}
+	b.ranOut = true
+	return 0, b.end
+}
+
+func hasBody(r *http.Request) bool { return r.Body != nil && r.Body != http.NoBody }
+
+func watchBody(c *gin.Context) {
+	if !hasBody(c.Request) {
+		return
+	}
+	if _, watched := c.Get(bodyKey); !watched {
+		body := &watchedBody{ReadCloser: c.Request.Body}
+		c.Request.Body = body
+		c.Set(bodyKey, body)
+	}
+}
+
+// mayHaveRunOut reports whether the end of a stream could be that of the request's body.
+func mayHaveRunOut(c *gin.Context) bool {
+	if body, watched := c.Value(bodyKey).(*watchedBody); watched {
+		return body.ranOut
+	}
+	return hasBody(c.Request)
+}
