@@ -18,8 +18,8 @@ import (
 
 var (
 	orgs    = flag.Int("orgs", 10_000, "orgs of ten members each")
-	rounds  = flag.Int("rounds", 9, "times that each contender runs; the median counts")
-	slice   = flag.Duration("time", 300*time.Millisecond, "length of one run")
+	rounds  = flag.Int("rounds", 21, "times that each contender runs; the median counts")
+	slice   = flag.Duration("time", 150*time.Millisecond, "length of one run")
 	only    = flag.String("only", "decide,request,query,scale,flood", "parts to run")
 	profile = flag.String("cpuprofile", "", "write a CPU profile of the timed runs to this file")
 )

@@ -74,7 +74,7 @@ func serving(name string, calls []call, guard func(permission) gin.HandlerFunc) 
 	}}
 }
 
-// claims are typed, which golang-jwt reads faster than a map.
+// claims are typed, which costs golang-jwt fewer allocations than a map.
 type claims struct {
 	jwt.RegisteredClaims
 	Org  string `json:"organizationId"`

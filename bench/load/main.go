@@ -92,6 +92,8 @@ func (r *trial) report(tallies []tally) error {
 	switch {
 	case total.wrong > 0:
 		r.failed(errors.New("wrk got wrong answers"))
+	case total.lost > 0 || total.unavailable > total.right:
+		r.failed(errors.New("wrk went without answers"))
 	case total.right == 0 || len(r.revocations) == 0 || len(r.reloads) == 0:
 		r.failed(errors.New("the run was too short to show anything"))
 	}
