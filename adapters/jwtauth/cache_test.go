@@ -86,7 +86,7 @@ func TestCacheStaysBounded(t *testing.T) {
 			group.Go(func() {
 				for i := range 8 * size {
 					user := strconv.Itoa(i)
-					got, err := tokens.Verify(t.Context(), hs256(`{"sub":` + user + `,` + never + `,"pad":"` + pad + `"}`))
+					got, err := tokens.Verify(t.Context(), hs256(`{"sub":`+user+`,`+never+`,"pad":"`+pad+`"}`))
 					if err != nil || got.User != user {
 						t.Errorf("Verify = %+v, %v; want user %s", got, err, user)
 					}
