@@ -2,7 +2,10 @@ package orgscope
 
 import (
 	"database/sql"
+	"reflect"
 	"slices"
+
+	"gorm.io/gorm/clause"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/actor"
@@ -56,7 +59,7 @@ func (c *call) keysTaken(p *pointer, records []*record) (keys []key, _ error) {
 				value, _ = pinned.value(id)
 				given = given || r.fresh && len(p.to) == 1
 			} else {
-				given, complete = given || set && !blank(value), complete && set && !computed(value)
+				given, complete = given || set && !null(value), complete && set && !computed(value)
 			}
 			k.values = append(k.values, value)
 		}
@@ -68,6 +71,14 @@ func (c *call) keysTaken(p *pointer, records []*record) (keys []key, _ error) {
 		}
 	}
 	return keys, nil
+}
+
+// null is blank but for 0 and "", which are keys too: those of cleared children.
+func null(value any) bool {
+	if _, isExpr := value.(clause.Expr); isExpr {
+		return blank(value)
+	}
+	return !reflect.Indirect(reflect.ValueOf(value)).IsValid()
 }
 
 func (c *call) refuseOrphans(f follower, keys []key) error {

@@ -109,7 +109,6 @@ func TestNobodyInheritsTheChildrenOfADeletedRow(t *testing.T) {
 		must(t, inOrg(w.db, "b").Delete(&Doc{}, 99).Error)
 		must(t, w.bare.Exec("DELETE FROM journals WHERE id = 99").Error)
 		db := w.db.WithContext(w.as(t, "owner"))
-		const conflict = "409 conflict"
 		equal(t, "Create", done(db.Create(&Doc{ID: 99}).Error), conflict)
 		equal(t, "Create of a batch", done(db.Create([]Doc{{ID: 70}, {ID: 99}}).Error), conflict)
 		equal(t, "Create of a map", done(db.Table("docs").Create(values{"id": 99}).Error), conflict)

@@ -1,0 +1,69 @@
+package orgscope_test
+
+import (
+	"testing"
+
+	"github.com/google/uuid"
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/internal/testdb"
+)
+
+const conflict = "409 conflict"
+
+type (
+	Folder struct {
+		ID     string `gorm:"size:36"`
+		OrgID  string `gorm:"size:90"`
+		Name   string
+		Sheets []Sheet
+	}
+	Sheet struct {
+		Named
+		FolderID string `gorm:"size:36" rbackit:"parent"`
+	}
+)
+
+// withoutConstraints returns the orgs a and b on tables that let a parent go before its children.
+func withoutConstraints(t *testing.T, where testdb.DB, models ...any) (a, b *gorm.DB) {
+	t.Helper()
+	db := withPlugin(t, where, orgscope.New(models...))
+	db.DisableForeignKeyConstraintWhenMigrating = true
+	must(t, db.AutoMigrate(models...))
+	return inOrg(db, "a"), inOrg(db, "b")
+}
+
+func TestAParentMayChooseItsUUID(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		a, b := withoutConstraints(t, where, &Folder{}, &Sheet{})
+		folder := Folder{ID: uuid.NewString(), Sheets: []Sheet{{Named: Named{Name: "ours"}}}}
+		equal(t, "Create", done(a.Create(&folder).Error), "ok")
+		equal(t, "Save", done(a.Save(&folder).Error), "ok")
+		equal(t, "Updates", done(a.Model(&folder).Updates(Folder{ID: folder.ID, Name: "x"}).Error), "ok")
+		equal(t, "an upsert", done(a.Clauses(clause.OnConflict{UpdateAll: true}).Create([]Folder{folder, {ID: uuid.NewString()}}).Error), "ok")
+		must(t, a.Delete(&folder).Error)
+		equal(t, "the same id elsewhere", done(b.Create(&Folder{ID: folder.ID}).Error), conflict)
+		equal(t, "the sheets", find[Sheet](b), "")
+	})
+}
+
+func TestABlankIDTakesNoClearedChildren(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		a, b := withoutConstraints(t, where, &Folder{}, &Sheet{}, &Doc{}, &Page{})
+		equal(t, "while there are none", done(b.Create(&Folder{}).Error), "ok")
+		must(t, b.Delete(&Folder{}, "id = ''").Error)
+		must(t, a.Create(&Folder{ID: "f", Sheets: []Sheet{{Named: Named{Name: "ours"}}}}).Error)
+		must(t, a.Create(&Doc{Pages: []Page{{Name: "ours"}}}).Error)
+		must(t, a.Model(&Sheet{}).Where("name = 'ours'").Update("folder_id", "").Error)
+		must(t, a.Model(&Page{}).Where("name = 'ours'").Update("doc_id", 0).Error)
+
+		docs := []Doc{{}, {}}
+		equal(t, "ids from the database", done(b.Create(&docs).Error), "ok")
+		equal(t, "a null id", done(b.Save([]Doc{{ID: 70}, {}}).Error), "ok")
+		equal(t, "an empty id", done(b.Create(&Folder{}).Error), conflict)
+		equal(t, "a zero id", done(b.Model(&docs[0]).Update("id", 0).Error), conflict)
+		equal(t, "the children", find[Sheet](b)+find[Page](b), "")
+	})
+}
