@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"reflect"
 	"slices"
+	"strings"
 
 	"gorm.io/gorm/clause"
 
@@ -52,6 +53,9 @@ func (c *call) checkOrphans(records []*record) error {
 func (c *call) keysTaken(p *pointer, records []*record) (keys []key, _ error) {
 	t := c.main.table
 	for _, r := range records {
+		if slices.ContainsFunc(p.to, func(name string) bool { return t.generates(r, name) }) {
+			continue
+		}
 		k, given, complete := key{columns: p.from}, false, true
 		for _, name := range p.to {
 			value, set := r.get(name)
@@ -71,6 +75,14 @@ func (c *call) keysTaken(p *pointer, records []*record) (keys []key, _ error) {
 		}
 	}
 	return keys, nil
+}
+
+// generates reports whether the database fills the column of r with a value that no row has had.
+func (t *table) generates(r *record, name string) bool {
+	value, _ := r.get(name)
+	field := t.fields[name]
+	return r.fresh && null(value) && field != nil &&
+		(field.AutoIncrement || field.DefaultValueInterface == nil && strings.Contains(strings.ToLower(field.DefaultValue), "uuid"))
 }
 
 // null is blank but for 0 and "", which are keys too: those of cleared children.

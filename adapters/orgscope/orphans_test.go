@@ -67,3 +67,29 @@ func TestABlankIDTakesNoClearedChildren(t *testing.T) {
 		equal(t, "the children", find[Sheet](b)+find[Page](b), "")
 	})
 }
+
+type (
+	Shipment struct {
+		ID      uint     `gorm:"primaryKey;autoIncrement"`
+		Year    int      `gorm:"primaryKey;autoIncrement:false"`
+		OrgID   string   `gorm:"size:90"`
+		Parcels []Parcel `gorm:"foreignKey:ShipmentID,Year;references:ID,Year"`
+	}
+	Parcel struct {
+		Named
+		ShipmentID uint `rbackit:"parent"`
+		Year       int
+	}
+)
+
+func TestTheDatabaseMayPickPartOfAKey(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		a, b := withoutConstraints(t, where, &Shipment{}, &Parcel{})
+		shipment := Shipment{Year: 2030, Parcels: []Parcel{{Named: Named{Name: "ours"}}}}
+		must(t, a.Create(&shipment).Error)
+		equal(t, "a batch", done(a.Create([]Shipment{{ID: 70, Year: 2030}, {Year: 2030}}).Error), "ok")
+		must(t, a.Delete(&shipment).Error)
+		equal(t, "the same key", done(b.Create(&Shipment{ID: shipment.ID, Year: 2030}).Error), conflict)
+		equal(t, "a part left out", done(b.Omit("Year").Create(&Shipment{ID: shipment.ID}).Error), unsafe)
+	})
+}

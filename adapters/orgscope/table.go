@@ -1,6 +1,7 @@
 package orgscope
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"reflect"
@@ -24,6 +25,7 @@ type table struct {
 	resource string
 	primary  []string
 	columns  map[string]bool
+	fields   map[string]*schema.Field // by column, from the first model that has it
 
 	org      *column // nil on a private table
 	link     *column // the org column of a private table
@@ -93,7 +95,7 @@ func (m *model) readTags() {
 func (m *model) describe(declaredShared bool) bool {
 	t := m.table
 	for _, name := range m.DBNames {
-		t.columns[name] = true
+		t.columns[name], t.fields[name] = true, cmp.Or(t.fields[name], m.FieldsByDBName[name])
 	}
 	if t.primary == nil {
 		for _, field := range m.PrimaryFields {
