@@ -2,8 +2,11 @@ package orgscope
 
 import (
 	"database/sql"
+	"fmt"
+	"math"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 
 	"gorm.io/gorm/clause"
@@ -69,12 +72,46 @@ func (c *call) keysTaken(p *pointer, records []*record) (keys []key, _ error) {
 		}
 		switch {
 		case given && complete:
-			keys = append(keys, k)
+			stored, err := t.storedAs(p, k)
+			if err != nil {
+				return nil, err
+			}
+			keys = append(keys, stored...)
 		case given:
 			return nil, unsafef("cannot tell which children the key %v would give a row of %s; set all of it, to plain values", p.to, t.name)
 		}
 	}
 	return keys, nil
+}
+
+// storedAs returns the keys that k may be once it is written. A database drops
+// the spaces that do not fit a column, and may round a fraction.
+func (t *table) storedAs(p *pointer, k key) ([]key, error) {
+	keys, trimmed := []key{k}, key{k.columns, slices.Clone(k.values)}
+	for i, value := range k.values {
+		id := idOf(value)
+		if field := t.fields[p.to[i]]; field != nil && numeric(field) && fractional(value) {
+			return nil, rbackit.ErrInvalid.WithMessage(fmt.Sprintf("The id %q is not a whole number", id))
+		}
+		if strings.HasSuffix(id, " ") && !binary(value) {
+			trimmed.values[i], keys = strings.TrimRight(id, " "), []key{k, trimmed}
+		}
+	}
+	return keys, nil
+}
+
+func binary(value any) bool {
+	kind := reflect.Indirect(reflect.ValueOf(value)).Kind()
+	return kind == reflect.Slice || kind == reflect.Array
+}
+
+func fractional(value any) bool {
+	if v := reflect.Indirect(reflect.ValueOf(value)); v.CanFloat() {
+		return v.Float() != math.Trunc(v.Float())
+	}
+	id := strings.TrimSpace(idOf(value))
+	_, err := strconv.ParseFloat(id, 64)
+	return err == nil && strings.ContainsAny(id, ".eE")
 }
 
 // generates reports whether the database fills the column of r with a value that no row has had.

@@ -93,3 +93,21 @@ func TestTheDatabaseMayPickPartOfAKey(t *testing.T) {
 		equal(t, "a part left out", done(b.Omit("Year").Create(&Shipment{ID: shipment.ID}).Error), unsafe)
 	})
 }
+
+func TestAnIDThatTheDatabaseWouldShortenTakesNoChildren(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		a, b := withoutConstraints(t, where, &Folder{}, &Sheet{}, &Doc{}, &Page{})
+		folder, doc := Folder{ID: uuid.NewString(), Sheets: []Sheet{{Named: Named{Name: "ours"}}}}, Doc{ID: 99, Pages: []Page{{Name: "ours"}}}
+		for _, row := range []any{&folder, &doc} {
+			must(t, a.Create(row).Error)
+			must(t, a.Delete(row).Error)
+		}
+		equal(t, "a space past the column's end", done(b.Create(&Folder{ID: folder.ID + " "}).Error), conflict)
+		equal(t, "a fraction", done(b.Table("docs").Create(values{"id": 98.6}).Error), "400 invalid")
+		equal(t, "a fraction in text", done(b.Table("docs").Create(values{"id": "99.2"}).Error), "400 invalid")
+		equal(t, "the children", find[Sheet](b)+find[Page](b), "")
+
+		equal(t, "a new id with a space", done(b.Create(&Folder{ID: "new "}).Error), "ok")
+		equal(t, "a whole number from JSON", done(b.Table("docs").Create(values{"id": 1e7}).Error), "ok")
+	})
+}
