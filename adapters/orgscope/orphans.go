@@ -22,10 +22,15 @@ type follower struct {
 }
 
 // noteFollowers tells t's parents of it. A row with an org or a user of its
-// own, or a link between two scoped rows, does not go with one parent alone.
+// own does not go with a parent alone. A link between two scoped rows matters
+// only if it holds more than their keys, and then guarding one side is enough.
 func (t *table) noteFollowers() {
+	spare := len(t.columns)
 	for _, p := range t.parents {
-		if t.org == nil && t.personal == nil && (p.tagged || len(t.parents) == 1) {
+		spare -= len(p.from)
+	}
+	for _, p := range t.parents {
+		if t.org == nil && t.personal == nil && (p.tagged || len(t.parents) == 1 || p.owns && spare > 0) {
 			p.target.followers = append(p.target.followers, follower{t, p})
 		}
 	}

@@ -111,3 +111,26 @@ func TestAnIDThatTheDatabaseWouldShortenTakesNoChildren(t *testing.T) {
 		equal(t, "a whole number from JSON", done(b.Table("docs").Create(values{"id": 1e7}).Error), "ok")
 	})
 }
+
+func TestNobodyInheritsWhatALinkHolds(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		db := withPlugin(t, where, orgscope.New(&Crew{}, &Contact{}))
+		db.DisableForeignKeyConstraintWhenMigrating = true
+		must(t, db.SetupJoinTable(&Crew{}, "Tags", &Sticker{}))
+		must(t, db.AutoMigrate(&Crew{}, &Tag{}, &Sticker{}, &Contact{}))
+		a, b := inOrg(db, "a"), inOrg(db, "b")
+		crew, tag := Crew{Named: Named{ID: 7}}, Tag{ID: 7}
+		contact := Contact{ID: 7, Tags: []Tag{tag}}
+		for _, row := range []any{&crew, &tag, &contact, &Sticker{CrewID: 7, TagID: 7, Name: "ours"}} {
+			must(t, a.Create(row).Error)
+		}
+		for _, row := range []any{&crew, &tag, &contact} {
+			must(t, a.Unscoped().Delete(row).Error)
+		}
+		equal(t, "one side", done(b.Create(&Tag{ID: 7}).Error), "ok")
+		equal(t, "both sides", done(b.Create(&Crew{Named: Named{ID: 7}}).Error), conflict)
+		equal(t, "the links", find[Sticker](b), "")
+		equal(t, "a new id", done(b.Create(&Crew{Named: Named{ID: 8}, Tags: []Tag{{ID: 7}}}).Error), "ok")
+		equal(t, "a link that holds nothing", done(b.Create(&Contact{ID: 7}).Error), "ok")
+	})
+}
