@@ -3,6 +3,7 @@ package middleware
 import (
 	"io"
 	"net/http"
+	"strings"
 
 	"github.com/gin-gonic/gin"
 )
@@ -30,15 +31,28 @@ func (b *watchedBody) Read(p []byte) (n int, _ error) {
 
 func hasBody(r *http.Request) bool { return r.Body != nil && r.Body != http.NoBody }
 
+func isMultipart(r *http.Request) bool {
+	return strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "multipart/")
+}
+
 func watchBody(c *gin.Context) {
 	if !hasBody(c.Request) {
 		return
 	}
-	if _, watched := c.Get(bodyKey); !watched {
-		body := &watchedBody{ReadCloser: c.Request.Body}
-		c.Request.Body = body
-		c.Set(bodyKey, body)
+	if _, watched := c.Get(bodyKey); watched {
+		return
 	}
+	// The server's own request must keep its body, whose type tells the server
+	// how much is unread. Signing in has made a copy already.
+	if callerOf(c) == nil {
+		if isMultipart(c.Request) { // the server would not remove a copy's temporary files
+			return
+		}
+		c.Request = c.Request.WithContext(c.Request.Context())
+	}
+	body := &watchedBody{ReadCloser: c.Request.Body}
+	c.Request.Body = body
+	c.Set(bodyKey, body)
 }
 
 // mayHaveRunOut reports whether the end of a stream could be that of the request's body.

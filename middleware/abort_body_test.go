@@ -1,0 +1,72 @@
+package middleware_test
+
+import (
+	"bufio"
+	"fmt"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+const (
+	formType   = "application/x-www-form-urlencoded"
+	uploadType = "multipart/form-data; boundary=b"
+	uploadHead = "--b\r\nContent-Disposition: form-data; name=\"file\"; filename=\"a\"\r\n\r\nsome text"
+	upload     = uploadHead + "\r\n--b--\r\n"
+)
+
+// The server goes by the type of its request's body to tell how much is unread.
+func TestAnUnreadBodyDoesNotHoldUpTheAnswer(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	refuse := func(c *gin.Context) { middleware.Abort(c, rbackit.ErrNotFound) }
+	a.POST("/public", a.guard.Public, refuse)
+	a.POST("/member", a.guard.Member, refuse)
+	server := httptest.NewServer(a.Engine)
+	defer server.Close()
+	token, err := a.tokens.Issue(rbackit.Identity{User: "agent", Org: "acme"})
+	must(t, err)
+	for _, path := range []string{"/public", "/member"} {
+		for _, kind := range []string{"application/json", uploadType} {
+			for _, size := range []string{"Expect: 100-continue\r\nContent-Length: 10", "Content-Length: 9000000"} {
+				conn, err := net.Dial("tcp", server.Listener.Addr().String())
+				must(t, err)
+				must(t, conn.SetDeadline(time.Now().Add(3*time.Second)))
+				fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: test\r\nAuthorization: Bearer %s\r\nContent-Type: %s\r\n%s\r\n\r\n", path, token, kind, size)
+				if line, err := bufio.NewReader(conn).ReadString('\n'); !strings.Contains(line, "404") {
+					t.Errorf("%s, %s, %q: %q, %v", path, kind, size, line, err)
+				}
+				must(t, conn.Close())
+			}
+		}
+	}
+}
+
+func TestAPublicUploadLeavesNoFile(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	dir := t.TempDir()
+	t.Setenv("TMPDIR", dir)
+	a.MaxMultipartMemory = 1
+	a.POST("/", a.guard.Public, func(c *gin.Context) {
+		_, err := c.FormFile("file")
+		if files, _ := os.ReadDir(dir); err != nil || len(files) != 1 {
+			t.Errorf("during the request: %v, %v", files, err)
+		}
+	})
+	server := httptest.NewServer(a.Engine)
+	answer, err := server.Client().Post(server.URL, uploadType, strings.NewReader(upload))
+	must(t, err)
+	must(t, answer.Body.Close())
+	server.Close()
+	if files, _ := os.ReadDir(dir); len(files) > 0 {
+		t.Errorf("after it: %v", files)
+	}
+}
