@@ -45,7 +45,7 @@ func Abort(c *gin.Context, err error) {
 // abort works on a nil Guard too, for a route that has none.
 func (g *Guard) abort(c *gin.Context, err error) {
 	c.Abort()
-	answer := *classify(err, mayHaveRunOut(c))
+	answer := *classify(c, err)
 	if answer.Status >= http.StatusInternalServerError && c.Request.Context().Err() == nil {
 		logger := slog.Default()
 		if g != nil {
@@ -69,7 +69,7 @@ func (g *Guard) abort(c *gin.Context, err error) {
 	c.JSON(answer.Status, &answer)
 }
 
-func classify(err error, bodyRanOut bool) *rbackit.Error {
+func classify(c *gin.Context, err error) *rbackit.Error {
 	var (
 		refused  *rbackit.Error
 		tooLarge *http.MaxBytesError
@@ -86,7 +86,7 @@ func classify(err error, bodyRanOut bool) *rbackit.Error {
 		return rbackit.ErrConflict
 	case errors.As(err, &tooLarge):
 		return &rbackit.Error{Status: http.StatusRequestEntityTooLarge, Code: "too_large", Message: "The request body is too large"}
-	case err == io.ErrUnexpectedEOF && bodyRanOut: //nolint:errorlint // a JSON decoder returns it bare
+	case err == io.ErrUnexpectedEOF && mayHaveRunOut(c): //nolint:errorlint // a JSON decoder returns it bare
 	case unreachable(err):
 		return rbackit.ErrUnavailable
 	}

@@ -2,7 +2,9 @@ package middleware_test
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -15,6 +17,7 @@ import (
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/middleware"
+	"github.com/rbackit/rbackit/rbackittest"
 )
 
 const (
@@ -68,5 +71,38 @@ func TestAPublicUploadLeavesNoFile(t *testing.T) {
 	server.Close()
 	if files, _ := os.ReadDir(dir); len(files) > 0 {
 		t.Errorf("after it: %v", files)
+	}
+}
+
+func TestABodyThatWasReadWholeIsNotCut(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	type input struct{ Name string }
+	bind := func(c *gin.Context) { middleware.Abort(c, cmp.Or(c.ShouldBind(&input{}), io.ErrUnexpectedEOF)) }
+	keep := func(c *gin.Context) { _ = c.ShouldBindBodyWithJSON(&input{}) }
+	again := func(c *gin.Context) {
+		middleware.Abort(c, cmp.Or(c.ShouldBindBodyWithJSON(&input{}), io.ErrUnexpectedEOF))
+	}
+	for name, guard := range map[string]gin.HandlerFunc{"/public": a.guard.Public, "/member": a.guard.Member} {
+		a.POST(name+"/bind", guard, bind)
+		a.POST(name+"/kept", guard, again)
+		a.POST(name+"/kept-before", keep, guard, again)
+		for _, c := range []struct {
+			path, kind, body string
+			want             int
+		}{
+			{"/bind", formType, "Name=a", 503},
+			{"/bind", uploadType, upload, 503},
+			{"/bind", uploadType, uploadHead, 400},
+			{"/kept", formType, `{"name":"a"}`, 503},
+			{"/kept", formType, `{"name":"a"`, 400},
+			{"/kept-before", formType, `{"name":"a"}`, 503},
+			{"/kept-before", formType, `{"name":"a"`, 400},
+		} {
+			w, r := httptest.NewRecorder(), rbackittest.Request(t, "agent", "acme", http.MethodPost, name+c.path, c.body)
+			r.Header.Set("Content-Type", c.kind)
+			if a.ServeHTTP(w, r); w.Code != c.want {
+				t.Errorf("%s %+v: %d %s", name, c, w.Code, w.Body)
+			}
+		}
 	}
 }

@@ -1,9 +1,11 @@
 package middleware
 
 import (
+	"encoding/json"
 	"io"
 	"net/http"
 	"strings"
+	"sync/atomic"
 
 	"github.com/gin-gonic/gin"
 )
@@ -16,7 +18,7 @@ const bodyKey = "github.com/rbackit/rbackit.body"
 type watchedBody struct {
 	io.ReadCloser
 	end    error
-	ranOut bool
+	ranOut atomic.Bool // a proxy reads the body in a goroutine of its own
 }
 
 func (b *watchedBody) Read(p []byte) (n int, _ error) {
@@ -25,7 +27,7 @@ func (b *watchedBody) Read(p []byte) (n int, _ error) {
 			return n, nil
 		}
 	}
-	b.ranOut = true
+	b.ranOut.Store(true)
 	return 0, b.end
 }
 
@@ -57,8 +59,15 @@ func watchBody(c *gin.Context) {
 
 // mayHaveRunOut reports whether the end of a stream could be that of the request's body.
 func mayHaveRunOut(c *gin.Context) bool {
+	// These are read to the end whether they are whole or not.
+	if kept, ok := c.Value(gin.BodyBytesKey).([]byte); ok {
+		return !json.Valid(kept)
+	}
+	if r := c.Request; len(r.PostForm) > 0 || r.MultipartForm != nil && len(r.MultipartForm.File) > 0 {
+		return false
+	}
 	if body, watched := c.Value(bodyKey).(*watchedBody); watched {
-		return body.ranOut
+		return body.ranOut.Load()
 	}
 	return hasBody(c.Request)
 }
