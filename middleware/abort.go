@@ -8,8 +8,10 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"mime/multipart"
 	"net"
 	"net/http"
+	"net/textproto"
 	"strings"
 	"time"
 
@@ -26,7 +28,7 @@ import (
 //
 //   - An [*rbackit.Error] keeps its status.
 //   - gorm.ErrRecordNotFound is a 404, the same for a missing row as for another org's.
-//   - An error from binding a JSON body is a 400, or a 413 past [http.MaxBytesReader].
+//   - An error from binding a JSON body or reading an upload is a 400, or a 413 past [http.MaxBytesReader].
 //     It cannot tell the error of your own UnmarshalJSON; make that an [rbackit.ErrInvalid].
 //     It takes any JSON error or io.EOF for one; wrap those of other sources with %v.
 //   - GORM's duplicate-key and foreign-key errors are a 409.
@@ -73,6 +75,7 @@ func classify(c *gin.Context, err error) *rbackit.Error {
 	var (
 		refused  *rbackit.Error
 		tooLarge *http.MaxBytesError
+		badPart  textproto.ProtocolError
 	)
 	switch {
 	case errors.As(err, &refused):
@@ -84,8 +87,12 @@ func classify(c *gin.Context, err error) *rbackit.Error {
 		return rbackit.ErrNotFound
 	case errors.Is(err, gorm.ErrDuplicatedKey), errors.Is(err, gorm.ErrForeignKeyViolated):
 		return rbackit.ErrConflict
-	case errors.As(err, &tooLarge):
+	case errors.As(err, &tooLarge), errors.Is(err, multipart.ErrMessageTooLarge):
 		return &rbackit.Error{Status: http.StatusRequestEntityTooLarge, Code: "too_large", Message: "The request body is too large"}
+	case errors.Is(err, http.ErrMissingFile):
+		return rbackit.ErrInvalid.WithMessage("The form lacks a file")
+	case errors.Is(err, http.ErrNotMultipart), errors.Is(err, http.ErrMissingBoundary), isMultipart(c.Request) && errors.As(err, &badPart):
+		return rbackit.ErrInvalid.WithMessage("The request body is not the form that was expected")
 	case err == io.ErrUnexpectedEOF && mayHaveRunOut(c): //nolint:errorlint // a JSON decoder returns it bare
 	case unreachable(err):
 		return rbackit.ErrUnavailable

@@ -106,3 +106,33 @@ func TestABodyThatWasReadWholeIsNotCut(t *testing.T) {
 		}
 	}
 }
+
+func TestAbortKnowsABadUpload(t *testing.T) {
+	a := newApp(t, rbackit.Config{})
+	a.POST("/", a.guard.Member, func(c *gin.Context) {
+		c.Request.Body = http.MaxBytesReader(c.Writer, c.Request.Body, 100_000)
+		if _, err := c.FormFile("file"); err != nil {
+			middleware.Abort(c, err)
+		}
+	})
+	for _, c := range []struct {
+		kind, body string
+		want       int
+	}{
+		{uploadType, upload, 200},
+		{uploadType, "", 400},
+		{uploadType, uploadHead, 400},
+		{uploadType, strings.Replace(upload, `"file"`, `"other"`, 1), 400},
+		{uploadType, "--b\r\nno header\r\n\r\n", 400},
+		{"multipart/form-data", upload, 400},
+		{formType, "file=a", 400},
+		{uploadType, uploadHead + strings.Repeat("a", 100_000), 413},
+		{uploadType, strings.Repeat(uploadHead+"\r\n", 1000) + upload, 413},
+	} {
+		w, r := httptest.NewRecorder(), rbackittest.Request(t, "agent", "acme", http.MethodPost, "/", c.body)
+		r.Header.Set("Content-Type", c.kind)
+		if a.ServeHTTP(w, r); w.Code != c.want {
+			t.Errorf("%s %.60q: %d %s", c.kind, c.body, w.Code, w.Body)
+		}
+	}
+}
