@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/rbackit/rbackit"
@@ -39,6 +41,47 @@ func TestCan(t *testing.T) {
 				t.Errorf("%+v: got %v", c, got)
 			}
 		}
+	}
+}
+
+// It asks more questions than an entry has bits for, while other goroutines refill the entry.
+func TestCanFollowsEachChangeAtOnce(t *testing.T) {
+	var rules strings.Builder
+	var halves [2][]string
+	for i := range 80 {
+		fmt.Fprintf(&rules, "p, owner, *, thing%d, read\n", i)
+		halves[i%2] = append(halves[i%2], fmt.Sprintf("thing%d:read", i))
+	}
+	k := acme(t, rbackit.Config{PolicyFile: policyFile(t, rules.String())})
+	must(t, k.SetCustomRole(k.job(), role("helper", "viewer", "")))
+	ctx, stop := context.WithCancel(t.Context())
+	var readers sync.WaitGroup
+	defer readers.Wait()
+	defer stop()
+	for range 2 {
+		readers.Go(func() {
+			for i := 0; ctx.Err() == nil; i++ {
+				_, _ = k.Can(ctx, "agent", "acme", fmt.Sprint("thing", i%80), "read")
+				runtime.Gosched()
+			}
+		})
+	}
+	holds := func(half int) {
+		t.Helper()
+		for i := range 160 {
+			if got := k.can("agent", fmt.Sprint("thing", i%80), "read"); got != (i%2 == half) {
+				t.Fatalf("with half %d, thing%d: %v", half, i%80, got)
+			}
+		}
+	}
+	for range 5 {
+		must(t, k.SetRoles(k.job(), "agent", "helper"))
+		for half, permissions := range halves {
+			must(t, k.SetCustomRole(k.job(), rbackit.Role{Name: "helper", Permissions: permissions}))
+			holds(half)
+		}
+		must(t, k.SetRoles(k.job(), "agent", "viewer"))
+		holds(-1)
 	}
 }
 
