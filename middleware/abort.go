@@ -32,7 +32,8 @@ import (
 //     It cannot tell the error of your own UnmarshalJSON; make that an [rbackit.ErrInvalid].
 //     It takes any JSON error or io.EOF for one; wrap those of other sources with %v.
 //   - GORM's duplicate-key and foreign-key errors are a 409.
-//   - A database that cannot be reached is a 503.
+//   - A database that cannot be reached is a 503. If you read the body to its end
+//     yourself, a bare [io.ErrUnexpectedEOF] is taken as the body's; wrap the database's.
 //   - Anything else is a 500, whose text goes to the log and not to the caller.
 func Abort(c *gin.Context, err error) {
 	var g *Guard

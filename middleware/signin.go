@@ -45,8 +45,12 @@ func (g *Guard) enter(c *gin.Context) *actor.Actor {
 		return nil
 	}
 	s.request = *r.WithContext(&s.ctx)
-	c.Request = &s.request
 	c.Set(actor.Key, who)
+	if hasBody(r) && isMultipart(r) { // the server removes only its own request's temporary files
+		*r = s.request
+		return who
+	}
+	c.Request = &s.request
 	watchBody(c)
 	return who
 }
