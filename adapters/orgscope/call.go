@@ -85,7 +85,10 @@ func (c *call) run(next func(*gorm.DB)) {
 		stmt.Clauses[buildClause] = clause.Clause{Expression: c}
 		defer c.unhook()
 	}
+	given := stmt.Context // hooks and loggers may expect the app's own type
+	stmt.Context = actor.Steady(given)
 	next(c.db)
+	stmt.Context = given
 	if c.subquery && c.db.Error != nil {
 		stmt.Vars = append(stmt.Vars, &failure{c.db.Error})
 	}

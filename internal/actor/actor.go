@@ -88,7 +88,7 @@ func (c *Context) Value(key any) any {
 func With(ctx context.Context, a Actor) context.Context { return &Context{ctx, a} }
 
 // ForKit marks ctx as running the kit's own SQL.
-func ForKit(ctx context.Context) context.Context { return With(ctx, Actor{Kind: Internal}) }
+func ForKit(ctx context.Context) context.Context { return With(Steady(ctx), Actor{Kind: Internal}) }
 
 // Reach returns the rows of resource on which the actor may do action, within
 // its org. Only users are limited by the policy.
