@@ -180,7 +180,7 @@ func (c *catalog) table(name string) *table {
 	key := keyOf(name)
 	t := c.tables[key]
 	if t == nil {
-		t = &table{name: name, key: key, resource: bare(name), columns: map[string]bool{}, fields: map[string]*schema.Field{}}
+		t = &table{name: name, key: key, resource: bare(name), fields: map[string]*schema.Field{}}
 		c.ordered = append(c.ordered, t)
 		if key != "" {
 			c.tables[key] = t

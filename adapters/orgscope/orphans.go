@@ -25,7 +25,7 @@ type follower struct {
 // own does not go with a parent alone. A link between two scoped rows matters
 // only if it holds more than their keys, and then guarding one side is enough.
 func (t *table) noteFollowers() {
-	spare := len(t.columns)
+	spare := len(t.fields)
 	for _, p := range t.parents {
 		spare -= len(p.from)
 	}

@@ -24,7 +24,6 @@ type table struct {
 	key      string // as sqltext reports it
 	resource string
 	primary  []string
-	columns  map[string]bool
 	fields   map[string]*schema.Field // by column, from the first model that has it
 
 	org      *column // nil on a private table
@@ -95,7 +94,7 @@ func (m *model) readTags() {
 func (m *model) describe(declaredShared bool) bool {
 	t := m.table
 	for _, name := range m.DBNames {
-		t.columns[name], t.fields[name] = true, cmp.Or(t.fields[name], m.FieldsByDBName[name])
+		t.fields[name] = cmp.Or(t.fields[name], m.FieldsByDBName[name])
 	}
 	if t.primary == nil {
 		for _, field := range m.PrimaryFields {

@@ -128,7 +128,7 @@ func (c *call) checkConflicts() error {
 		return nil
 	}
 	target := targetOf(conflict)
-	partial := len(conflict.TargetWhere.Exprs) > 0 || slices.ContainsFunc(target, func(name string) bool { return !t.columns[name] })
+	partial := len(conflict.TargetWhere.Exprs) > 0 || slices.ContainsFunc(target, func(name string) bool { return t.fields[name] == nil })
 	if !partial && !slices.Equal(target, t.primary) {
 		// MySQL ignores the target, so there it need not be unique.
 		if err := c.meetRows(target, c.dialect != sqltext.MySQL); err != nil {

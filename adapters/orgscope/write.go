@@ -48,7 +48,7 @@ var (
 // columnName returns the one name for all the ways in which a database lets a column be spelled.
 func (c *call) columnName(column clause.Column) (string, error) {
 	t := c.main.table
-	if t.columns[column.Name] && !column.Raw {
+	if t.fields[column.Name] != nil && !column.Raw {
 		return strings.ToLower(column.Name), nil
 	}
 	parts := strings.Split(strings.ToLower(unquote.Replace(column.Name)), ".")
@@ -56,7 +56,7 @@ func (c *call) columnName(column clause.Column) (string, error) {
 		return "", unsafef("cannot tell which column of %s is meant by %q; use the name that the model has", t.name, column.Name)
 	}
 	name := parts[len(parts)-1]
-	if column.Name == clause.PrimaryKey || c.dialect == sqltext.SQLite && !t.columns[name] && (name == "rowid" || name == "oid" || name == "_rowid_") {
+	if column.Name == clause.PrimaryKey || c.dialect == sqltext.SQLite && t.fields[name] == nil && (name == "rowid" || name == "oid" || name == "_rowid_") {
 		name = strings.ToLower(strings.Join(t.primary, ","))
 	}
 	return name, nil
