@@ -77,7 +77,7 @@ func (c *Cache[V]) Load(ctx context.Context, key Key, load func(context.Context)
 		}
 		value, err := loadAlone()
 		if err == nil {
-			c.store(key, newEntry(key, version, value))
+			c.store(key, version, value)
 		}
 		return value, err
 	})
@@ -91,8 +91,8 @@ func (c *Cache[V]) Load(ctx context.Context, key Key, load func(context.Context)
 	}
 }
 
-func (c *Cache[V]) store(key Key, e *entry[V]) {
-	hash, _ := e.hash()
+func (c *Cache[V]) store(key Key, version uint32, value V) {
+	hash, _ := hashOf(key)
 	c.writing.Lock()
 	defer c.writing.Unlock()
 	t := c.table.Load()
@@ -100,7 +100,7 @@ func (c *Cache[V]) store(key Key, e *entry[V]) {
 		t = newTable(c.survivors(t))
 		c.table.Store(t)
 	}
-	t.put(key, e)
+	t.put(hash, key, newEntry(hash, key, version, value))
 }
 
 // survivors leaves out what is no longer current. From a full cache it also

@@ -39,8 +39,7 @@ func combine(org, user uint64) (hash uint64, stripe uint32) { return org ^ user,
 func stripeOf(org string) uint32 { return uint32(maphash.String(orgSeed, org) % stripes) }
 
 // newEntry copies the ids, to let go of the request that they came from.
-func newEntry[V any](key Key, version uint32, value V) *entry[V] {
-	hash, _ := hashOf(key)
+func newEntry[V any](hash uint64, key Key, version uint32, value V) *entry[V] {
 	e := &entry[V]{version: version, tag: uint16(hash >> 48), value: value}
 	if len(key.Org)+len(key.User) > len(e.ids) {
 		e.long = &Key{strings.Clone(key.Org), strings.Clone(key.User)}
@@ -93,8 +92,7 @@ func (t *table[V]) find(hash uint64, key Key) (uint64, *entry[V]) {
 	}
 }
 
-func (t *table[V]) put(key Key, e *entry[V]) {
-	hash, _ := e.hash()
+func (t *table[V]) put(hash uint64, key Key, e *entry[V]) {
 	i, old := t.find(hash, key)
 	t.slots[i].Store(e)
 	if old == nil {
