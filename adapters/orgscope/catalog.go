@@ -164,6 +164,7 @@ func (s *scoper) publish(schemas []*schema.Schema, shared map[string]bool) *cata
 	}
 	for _, t := range c.ordered {
 		t.prune()
+		t.checkParentKeys()
 		t.noteFollowers()
 	}
 	for _, t := range c.ordered {

@@ -25,6 +25,7 @@ type table struct {
 	resource string
 	primary  []string
 	fields   map[string]*schema.Field // by column, from the first model that has it
+	schemas  []*schema.Schema
 
 	org      *column // nil on a private table
 	link     *column // the org column of a private table
@@ -93,6 +94,7 @@ func (m *model) readTags() {
 // may be scoped.
 func (m *model) describe(declaredShared bool) bool {
 	t := m.table
+	t.schemas = append(t.schemas, m.Schema)
 	for _, name := range m.DBNames {
 		t.fields[name] = cmp.Or(t.fields[name], m.FieldsByDBName[name])
 	}

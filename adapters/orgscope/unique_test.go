@@ -1,0 +1,111 @@
+package orgscope_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/internal/testdb"
+)
+
+type (
+	Invoice struct {
+		Named
+		OrgID   string `gorm:"size:90;uniqueIndex:in_org"`
+		Code    string `gorm:"size:20"`
+		Serial  string `gorm:"size:20;unique"`
+		Barcode string `gorm:"size:20;uniqueIndex"`
+		Number  string `gorm:"size:20;uniqueIndex:in_org"`
+		Slug    string `gorm:"size:20;uniqueIndex:,where:name <> ''"`
+	}
+	ByCode struct {
+		Named
+		Key     string  `rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Code"`
+	}
+	BySerial struct {
+		Named
+		Key     string  `rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Serial"`
+	}
+	ByBarcode struct {
+		Named
+		Key     string  `rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Barcode"`
+	}
+	BySlug struct {
+		Named
+		Key     string  `rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Slug"`
+	}
+	ByNumber struct {
+		Named
+		Key     string  `rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Number"`
+	}
+	ByNumberInOrg struct {
+		Named
+		OrgID   string  `gorm:"size:90"`
+		Key     string  `gorm:"size:20" rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Number"`
+	}
+	ByCodeInOrg struct {
+		Named
+		OrgID   string
+		Key     string  `rbackit:"parent"`
+		Invoice Invoice `gorm:"foreignKey:Key;references:Code"`
+	}
+	ByHalfAKey struct {
+		Named
+		Key     string  `rbackit:"parent"`
+		Product Product `gorm:"foreignKey:Key;references:Code"`
+	}
+	LinkedByID struct {
+		Named
+		OrgID    string
+		Invoices []Invoice `gorm:"many2many:sure_links;references:Code"`
+	}
+	LinkedByName struct {
+		Named
+		OrgID    string
+		Invoices []Invoice `gorm:"many2many:loose_links;foreignKey:Name;references:Code"`
+	}
+)
+
+func TestAChildNeedsAKeyThatOnlyOneRowHas(t *testing.T) {
+	for name, c := range map[string]struct {
+		model   any
+		refusal string
+	}{
+		"a unique column":            {&BySerial{}, ""},
+		"a unique index":             {&ByBarcode{}, ""},
+		"any column":                 {&ByCode{}, "follows invoices by (code)"},
+		"a partial index":            {&BySlug{}, "follows invoices by (slug)"},
+		"unique in an org":           {&ByNumber{}, "follows invoices by (number)"},
+		"the same, with its own org": {&ByNumberInOrg{}, ""},
+		"not even unique there":      {&ByCodeInOrg{}, "follows invoices by (code)"},
+		"part of the primary key":    {&ByHalfAKey{}, "follows products by (code)"},
+		"a link with one sure side":  {&LinkedByID{}, ""},
+		"a link with none":           {&LinkedByName{}, "follows linked_by_names by (name)"},
+	} {
+		err := testdb.SQLite(t).Open(t).Use(orgscope.New(c.model))
+		if (err == nil) != (c.refusal == "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
+			t.Errorf("%s: got %v, want %q", name, err, c.refusal)
+		}
+	}
+}
+
+func TestTwoOrgsWithOneKeyShareNoChildren(t *testing.T) {
+	where := testdb.SQLite(t)
+	a, b := withoutConstraints(t, where, &Invoice{}, &ByNumberInOrg{})
+	must(t, a.Create(&Invoice{Number: "1", Serial: "a", Barcode: "a"}).Error)
+	must(t, b.Create(&Invoice{Number: "1", Serial: "b", Barcode: "b"}).Error)
+	must(t, a.Create(&ByNumberInOrg{Named: Named{Name: "ours"}, Key: "1"}).Error)
+	equal(t, "in their org", find[ByNumberInOrg](a), "ours")
+	equal(t, "in the other", find[ByNumberInOrg](b), "")
+
+	must(t, where.Open(t).Exec("CREATE TABLE by_numbers AS SELECT id, name, key FROM by_number_in_orgs").Error)
+	if got := find[ByNumber](b); !strings.Contains(got, "two of those rows may share") {
+		t.Errorf("a model that was not listed: got %q", got)
+	}
+}
