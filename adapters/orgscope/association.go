@@ -67,7 +67,8 @@ func (c *call) savesAssociations() bool {
 // isSave reports whether the update looks like the first half of Save, which
 // goes on to an upsert if it finds no row.
 func (c *call) isSave() bool {
-	return c.action == actUpdate && slices.Equal(c.stmt.Selects, []string{"*"}) && reflect.ValueOf(c.stmt.Dest).Kind() == reflect.Pointer
+	kind := reflect.ValueOf(c.stmt.Dest).Kind()
+	return c.action == actUpdate && slices.Equal(c.stmt.Selects, []string{"*"}) && (kind == reflect.Pointer || kind == reflect.Map)
 }
 
 func (c *call) saveAssociations(next func(*gorm.DB)) {

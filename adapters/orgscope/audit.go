@@ -3,6 +3,7 @@ package orgscope
 import (
 	"errors"
 	"log/slog"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -88,38 +89,58 @@ func (c *call) auditAttempt(t *table, k key, f finding) bool {
 // A missedSave keeps the two halves of one Save from being audited twice.
 type missedSave struct {
 	actor *actor.Actor
-	row   any // a pointer
+	row   reflect.Value // a pointer or a map
 }
 
 func (c *call) auditedAsSave() bool {
-	last := c.lastSave.Load()
-	return last != nil && last.actor == c.actor && last.row == c.stmt.Dest && c.lastSave.CompareAndSwap(last, nil)
+	last, row := c.lastSave.Load(), reflect.ValueOf(c.stmt.Dest)
+	return last != nil && last.actor == c.actor && row.Kind() == last.row.Kind() && row.Pointer() == last.row.Pointer() &&
+		c.lastSave.CompareAndSwap(last, nil)
 }
 
-// Preloads follow keys that are stored, not ones that the caller asked for.
-type preloading struct{}
+// noAttempt is the setting of a statement whose misses are not audited: a
+// preload, which follows stored keys, or a count that the plugin makes itself.
+type noAttempt struct{}
+
+// countQuietly is Count with noAttempt set.
+func countQuietly(query *gorm.DB) (count int64, _ error) {
+	query = query.Session(&gorm.Session{Initialized: true})
+	query.Statement.Settings.Store(noAttempt{}, true)
+	err := query.Count(&count).Error
+	return count, err
+}
 
 func markPreloads(next func(*gorm.DB)) func(*gorm.DB) {
 	return func(db *gorm.DB) {
 		if len(db.Statement.Preloads) > 0 {
-			if _, nested := db.Statement.Settings.LoadOrStore(preloading{}, true); !nested {
-				defer db.Statement.Settings.Delete(preloading{})
+			if _, nested := db.Statement.Settings.LoadOrStore(noAttempt{}, true); !nested {
+				defer db.Statement.Settings.Delete(noAttempt{})
 			}
 		}
 		next(db)
 	}
 }
 
+// hits returns how many rows the statement found. Count gives that number as its one row.
+func (c *call) hits() int64 {
+	if count, ok := c.stmt.Dest.(*int64); ok && count != nil && c.db.RowsAffected == 1 {
+		if what, _ := c.stmt.Clauses["SELECT"].Expression.(clause.Expr); strings.HasPrefix(strings.ToLower(what.SQL), "count(") {
+			return *count
+		}
+	}
+	return c.db.RowsAffected
+}
+
 func (c *call) runAndAuditMiss(next func(*gorm.DB)) {
 	c.run(next)
-	g, hits := c.where, c.db.RowsAffected
+	g, hits := c.where, c.hits()
 	if g == nil || hits > 0 && hits >= int64(len(g.values)-g.first) || c.main.table == nil || c.main.table.private || c.db.DryRun {
 		return
 	}
 	if hits > 0 && !strings.Contains(strings.ToUpper(g.text), " IN") || c.db.Error != nil && !errors.Is(c.db.Error, gorm.ErrRecordNotFound) {
 		return
 	}
-	if _, preloads := c.stmt.Settings.Load(preloading{}); preloads || c.actor.Kind == actor.AllOrgs {
+	if _, quiet := c.stmt.Settings.Load(noAttempt{}); quiet || c.actor.Kind == actor.AllOrgs {
 		return
 	}
 	keys := c.askedKeys()
@@ -132,7 +153,7 @@ func (c *call) runAndAuditMiss(next func(*gorm.DB)) {
 	findings, _ := c.lookUp(rows{source: c.main, action: actRead}, keys)
 	for i, f := range findings {
 		if c.auditAttempt(c.main.table, keys[i], f) && c.isSave() {
-			c.lastSave.Store(&missedSave{c.actor, c.stmt.Dest})
+			c.lastSave.Store(&missedSave{c.actor, reflect.ValueOf(c.stmt.Dest)})
 		}
 	}
 }

@@ -64,8 +64,7 @@ func Can(db *gorm.DB, row any, action string) (bool, error) {
 	for i, name := range k.columns {
 		query = query.Where(clause.Eq{Column: clause.Column{Table: clause.CurrentTable, Name: name}, Value: k.values[i]})
 	}
-	var count int64
-	err := query.Count(&count).Error
+	count, err := countQuietly(query)
 	return err == nil && count > 0, err
 }
 
@@ -78,10 +77,9 @@ func Found(result *gorm.DB) error {
 		return result.Error
 	}
 	if _, conditional := result.Statement.Clauses["WHERE"]; conditional {
-		var count int64
 		again := result.Session(&gorm.Session{Initialized: true})
 		again.Statement.Selects, again.Statement.Omits = nil, nil
-		if err := again.Count(&count).Error; err != nil || count > 0 {
+		if count, err := countQuietly(again); err != nil || count > 0 {
 			return err
 		}
 	}

@@ -61,6 +61,12 @@ func readChecks() []check {
 			return spell(&c, db.Last(&c).Error)
 		}},
 		{name: "Count", want: "3", call: func(db *gorm.DB) string { return count(contacts(db)) }},
+		{name: "Count by id", want: "1", call: func(db *gorm.DB) string { return count(contacts(db).Where("id = ?", 1)) }},
+		{name: "Count of no row", want: "0", call: func(db *gorm.DB) string { return count(contacts(db).Where("id = ?", 70)) }},
+		{name: "Count by another org's id", want: "0", events: triedBob, call: func(db *gorm.DB) string { return count(contacts(db).Where("id = ?", 51)) }},
+		{name: "Count by ids of each org", want: "1", events: triedBob, call: func(db *gorm.DB) string {
+			return count(contacts(db).Distinct("id").Where("id IN ?", []int{1, 51}))
+		}},
 		{name: "Pluck", want: ownContacts, call: func(db *gorm.DB) string {
 			var names []string
 			return spell(&names, contacts(db).Pluck("name", &names).Error)

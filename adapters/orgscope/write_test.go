@@ -145,6 +145,9 @@ func updateChecks() []check {
 		saving("Save into another org", &Tag{ID: 1, OrgID: "b"}, forbidden, "", denied),
 		saving("Save over another org's row", &Tag{ID: 51, Name: "x"}, notFound, "", triedTag),
 		saving("Save of another org's row as it is", &Tag{ID: 51, OrgID: "b", Name: "x"}, notFound, "", triedTag),
+		{name: "Save of a map over another org's row", want: notFound, events: triedTag, call: func(db *gorm.DB) string {
+			return done(db.Model(&Tag{ID: 51}).Save(values{"id": 51, "name": "x"}).Error)
+		}},
 		saving("Save of a slice", []Tag{{ID: 1, Name: "x"}, {ID: 70, Name: "y"}}, "ok", "tags(1,a,x) tags(70,a,y)", ""),
 		saving("Save of a slice with another org's row", []Tag{{ID: 1, Name: "x"}, {ID: 51, Name: "y"}}, notFound, "", triedTag),
 		saving("Save of new rows that point at each other", []Task{{ID: 7, TaskID: 7}, {ID: 8, TaskID: 7}}, "ok", "tasks(7,a,0,7) tasks(8,a,0,7)", ""),
