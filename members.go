@@ -45,7 +45,11 @@ func (o *orgChange) mayAdd(names []string) ([]string, error) {
 	if err := o.need(membersResource, "create"); err != nil {
 		return nil, err
 	}
-	return o.grantable(names)
+	roles, err := o.grantable(names)
+	if err != nil {
+		return nil, err
+	}
+	return roles, o.tx.CheckRoles(roles)
 }
 
 // SetRoles replaces a member's roles. A caller needs members:update, and must

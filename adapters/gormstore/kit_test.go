@@ -195,6 +195,8 @@ func TestMemberRulesInTheAppsTables(t *testing.T) {
 		refusedAs(t, auth.RemoveMember(asBob, "bob"), rbackit.ErrSelfRemoval)
 		refusedAs(t, auth.SetRoles(acme, "ann", "admin"), rbackit.ErrPrimaryOwner)
 		refusedAs(t, auth.AddMember(asBob, "cat", "agent", "viewer"), rbackit.ErrInvalid)
+		refusedAs(t, auth.CheckGrant(asBob, "agent", "viewer"), rbackit.ErrInvalid)
+		check(t, auth.CheckGrant(asBob, "agent", "agent"))
 		check(t, auth.AddMember(asBob, "cat", "admin"), auth.TransferOrg(asAnn, "bob"), auth.Leave(asAnn))
 		var rows []string
 		check(t, handle.Raw("SELECT CONCAT(person, ' ', role, ' ', owner_id) FROM memberships, organizations ORDER BY person").Scan(&rows).Error)

@@ -13,10 +13,17 @@ import (
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
+func (t *transaction) CheckRoles(roles []string) error {
+	if t.app != nil && len(roles) > 1 {
+		return unsupported("A member has one role here; a second")
+	}
+	return nil
+}
+
 // setAppRoles is SetRoles for the app's own table.
 func (t *transaction) setAppRoles(ctx context.Context, org, user string, roles []string) (wasMember bool, err error) {
-	if len(roles) > 1 {
-		return false, unsupported("A member has one role here; a second")
+	if err := t.CheckRoles(roles); err != nil {
+		return false, err
 	}
 	app := t.app
 	whose := join(" AND ", app.org.is(org), app.user.is(user))

@@ -86,6 +86,8 @@ type Tx interface {
 	// SetRoles replaces the user's roles in org, which may be *. With no roles
 	// it ends the membership and its teams.
 	SetRoles(ctx context.Context, org, user string, roles []string) error
+	// CheckRoles returns ErrUnsupported if no member of an org can be stored with so many roles.
+	CheckRoles(roles []string) error
 	SetTeams(ctx context.Context, org, user string, teams []string) error
 	// DeleteOrg removes the org's rules, members and teams, and retires its id.
 	DeleteOrg(ctx context.Context, org string) error
