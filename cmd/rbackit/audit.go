@@ -1,7 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -10,6 +13,7 @@ import (
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/store"
 )
 
@@ -74,6 +78,11 @@ func (c *cli) listEventsCommand() *cobra.Command {
 		stored, err := db.Events(cmd.Context(), filter)
 		if err != nil {
 			return err
+		}
+		// A later release may have stored types that this one does not know.
+		if len(stored) == 0 && filter.Type != "" && !slices.Contains(audit.Types, filter.Type) {
+			hint := cmp.Or(policy.DidYouMean(filter.Type, audit.Types), "; the types are "+strings.Join(audit.Types, ", "))
+			return wrongCall(cmd, fmt.Errorf("%q is not a type of event%s", filter.Type, hint))
 		}
 		events := make([]rbackit.Event, len(stored))
 		for i, e := range stored {

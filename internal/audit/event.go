@@ -24,6 +24,13 @@ const (
 	EventsDropped       = "EVENTS_DROPPED"
 )
 
+// Types lists the event types.
+var Types = []string{
+	AuthorizationFailed, CrossTenantAttempt, AllOrgsAccess, GlobalRoleUsed, PersonalRowsCounted, PersonalRowsErased,
+	OrgCreated, OrgTransferred, OrgDeleted, MemberAdded, MemberChanged, MemberRemoved, RoleSaved, RoleDeleted,
+	PolicyApplied, PolicyRejected, EventsDropped,
+}
+
 // MaxDetail and MaxField are the most bytes of Detail and of any other text
 // field. Clean enforces them.
 const (
