@@ -43,7 +43,11 @@ func (a *Auth) loadPolicy(ctx context.Context) (err error) {
 		return err
 	}
 	a.model, a.startedWith = m, [][]byte{policyText, modelText}
-	if err := a.applyFile(ctx, f, m); err != nil {
+	var refused *apply.Refused
+	if err := a.applyFile(ctx, f, m, false); errors.As(err, &refused) && refused.OnlyShutsGuards() && a.readStoredPolicy(ctx) == nil {
+		a.held.Store(&heldEdit{f, m})
+		return a.rememberLadder(ctx)
+	} else if err != nil {
 		return err
 	}
 	if a.config.ModelFile != "" && a.policy().Model.Text != m.Text {
@@ -101,8 +105,8 @@ func placeIn(f *policy.File) func(policy.Rule) string {
 	}
 }
 
-// applyFile puts f in force, unless it is unsafe.
-func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model) error {
+// applyFile puts f in force, unless it is unsafe. Until the app has made its guards, the stored ones count.
+func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model, guardsMade bool) error {
 	check := func(next *policy.Policy) error {
 		return errors.Join(a.checkUsable(next, placeIn(f)), a.checkGuards(next))
 	}
@@ -110,7 +114,8 @@ func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model) e
 		return a.applyWithoutStore(f, m, check)
 	}
 	result, err := apply.File(ctx, a.backend, f, m, apply.Options{
-		Ladder: a.config.ladder(), Force: a.config.ForcePolicy, SeedOnly: a.config.PolicyFile == "", Check: check,
+		Ladder: a.config.ladder(), Force: a.config.ForcePolicy, SeedOnly: a.config.PolicyFile == "",
+		Check: check, KnowsGuards: guardsMade,
 	})
 	if err != nil {
 		return err
@@ -155,23 +160,31 @@ func (a *Auth) applyWithoutStore(f *policy.File, m *policy.Model, check func(*po
 func (a *Auth) rememberLadder(ctx context.Context) error {
 	settings := map[string]string{apply.TopRoleKey: a.config.TopRole, apply.GlobalRolesKey: strings.Join(a.config.GlobalRoles, ",")}
 	for key, value := range settings {
-		if a.backend == nil || value == "" {
-			continue
-		}
-		stored, err := a.backend.Setting(ctx, key)
-		if err == nil && stored != value {
-			err = a.backend.Update(ctx, func(tx store.Tx) error {
-				if _, err := tx.Lock(ctx, policy.EveryOrg); err != nil {
-					return err
-				}
-				return tx.SetSetting(ctx, key, value)
-			})
-		}
+		old, err := a.remember(ctx, key, value)
 		if err != nil {
 			return err
 		}
+		if old != "" && old != value {
+			a.config.Logger.Warn("rbackit: a stored setting has changed; is this another app's database?", "setting", key, "from", old, "to", value)
+		}
 	}
 	return nil
+}
+
+// remember stores a setting that is not empty, and returns what it replaces.
+func (a *Auth) remember(ctx context.Context, key, value string) (old string, err error) {
+	if a.backend == nil || value == "" {
+		return "", nil
+	}
+	if old, err = a.backend.Setting(ctx, key); err != nil || old == value {
+		return old, err
+	}
+	return old, a.backend.Update(ctx, func(tx store.Tx) error {
+		if _, err := tx.Lock(ctx, policy.EveryOrg); err != nil {
+			return err
+		}
+		return tx.SetSetting(ctx, key, value)
+	})
 }
 
 // watchPolicy applies each save until ctx ends. A bad one leaves the last good policy in force.
@@ -189,8 +202,9 @@ func (a *Auth) watchPolicy(ctx context.Context) {
 			}
 		})
 	})
-	var last save
+	last := save{contents: a.startedWith[:len(a.config.policyPaths())]}
 	var retry <-chan time.Time
+	unverified := time.After(verifyWait)
 	for {
 		select {
 		case <-ctx.Done():
@@ -198,6 +212,10 @@ func (a *Auth) watchPolicy(ctx context.Context) {
 		case last = <-saves:
 			first := a.startedWith
 			if a.startedWith = nil; first != nil && last.err == nil && slices.EqualFunc(last.contents, first[:len(last.contents)], bytes.Equal) {
+				continue
+			}
+		case <-unverified:
+			if a.held.Load() == nil {
 				continue
 			}
 		case <-retry:
@@ -228,7 +246,10 @@ func (a *Auth) reload(ctx context.Context, contents [][]byte) error {
 	if err != nil {
 		return err
 	}
-	err = a.applyFile(ctx, f, m)
+	a.applying.Lock()
+	defer a.applying.Unlock()
+	a.held.Store(nil)
+	err = a.applyFile(ctx, f, m, true)
 	var (
 		invalid *policy.Invalid
 		unsafe  *apply.Refused

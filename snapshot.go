@@ -90,23 +90,6 @@ func (a *Auth) checkUsable(p *policy.Policy, place func(policy.Rule) string) err
 	return errors.Join(problems...)
 }
 
-// checkGuards refuses a policy that shuts everyone out of a guard that somebody passes now.
-func (a *Auth) checkGuards(next *policy.Policy) error {
-	now := a.snapshot.Load()
-	var shut []string
-	a.demands.Range(func(text string, d actor.Demand) bool {
-		if now != nil && len(d.Passers(next)) == 0 && len(d.Passers(now.policy)) > 0 {
-			shut = append(shut, text)
-		}
-		return true
-	})
-	if len(shut) == 0 {
-		return nil
-	}
-	slices.Sort(shut)
-	return fmt.Errorf("no role could pass the guard for %s any more", strings.Join(shut, ", "))
-}
-
 // fileSource serves the memberships and org rules of a policy file, for an Auth without a store.
 type fileSource struct {
 	rules map[string][]policy.Rule // by org

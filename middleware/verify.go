@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,8 +20,15 @@ import (
 //
 // It sees a guard only where it is passed to Gin as it is, not one that another
 // function calls.
+//
+// Once it passes, the store keeps what the guards ask for, so that neither the
+// next start nor "rbackit apply" stores a policy that shuts everyone out of one.
 func (g *Guard) Verify(engine *gin.Engine) error {
+	ctx := context.Background()
 	chains, err := chainsOf(engine)
+	if err == nil {
+		err = g.engine.Settle(ctx)
+	}
 	if err != nil {
 		return fmt.Errorf("rbackit: %w", err)
 	}
@@ -30,10 +38,13 @@ func (g *Guard) Verify(engine *gin.Engine) error {
 			problems = append(problems, fmt.Errorf("%s %s: %s", c.method, c.path, problem))
 		}
 	}
-	if len(problems) == 0 {
-		return nil
+	if len(problems) > 0 {
+		return fmt.Errorf("rbackit: the routes are not safe to serve:\n%w", errors.Join(problems...))
 	}
-	return fmt.Errorf("rbackit: the routes are not safe to serve:\n%w", errors.Join(problems...))
+	if err := g.engine.Verified(ctx); err != nil {
+		g.engine.Logger().Warn("rbackit: cannot store the guards, so edits of the policy are checked against the last ones", "error", err)
+	}
+	return nil
 }
 
 func (g *Guard) problemsOf(found guarding) []string {

@@ -33,7 +33,8 @@ servers follow within a second.
 
 The status is 1, and nothing changes, if the file has errors, or if the edit
 drops a role that members hold, cuts it off from the top role, leaves an org
-without its owner, or closes one of the --routes to everybody.`,
+without its owner, or leaves a guard that nobody can pass. The guards are those
+that the app stored when it last started, or else those in --routes.`,
 		Example: "  rbackit apply --db app.db --dry-run\n  rbackit apply --db postgres://app@db/app --routes routes.json",
 		Args:    takes(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -59,7 +60,7 @@ without its owner, or closes one of the --routes to everybody.`,
 	})
 	cmd.Flags().BoolVar(&o.DryRun, "dry-run", false, "show what would change, and change nothing")
 	cmd.Flags().BoolVar(&o.Force, "force", false, "apply an edit that may lock people out")
-	cmd.Flags().StringVar(&routesFile, "routes", "", "the app's route list, a JSON `FILE`")
+	cmd.Flags().StringVar(&routesFile, "routes", "", "check these routes, a JSON `FILE`, and not the stored guards")
 	return cmd
 }
 
@@ -77,7 +78,7 @@ func (c *cli) apply(ctx context.Context, o apply.Options, routesFile string) (re
 		if err != nil {
 			return result, err
 		}
-		o.Check = func(p *policy.Policy) error { return closedRoutes(routes, p) }
+		o.Check, o.KnowsGuards = func(p *policy.Policy) error { return closedRoutes(routes, p) }, true
 	}
 	db, err := c.peekDB()
 	if err != nil {

@@ -20,6 +20,10 @@ type Engine interface {
 	Enforceable(resource string) policy.Reach
 	// Expect records a guard, so that no edit of the policy shuts everyone out of it.
 	Expect(d Demand)
+	// Settle says that the guards are made. It applies an edit of the policy that was waiting for them.
+	Settle(ctx context.Context) error
+	// Verified says that the guards are sound. The store keeps them for the next start.
+	Verified(ctx context.Context) error
 	// Count adds a decision to the statistics.
 	Count(allowed bool)
 	Logger() *slog.Logger

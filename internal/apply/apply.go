@@ -31,8 +31,10 @@ type Options struct {
 	// SeedOnly applies only to a store that has no rules and was never applied to.
 	SeedOnly bool
 	// Check is given the policy that would result, and may refuse it.
-	Check    func(*policy.Policy) error
-	Progress func(done, total int)
+	Check func(*policy.Policy) error
+	// KnowsGuards says that Check covers the app's guards, so that the stored ones do not count.
+	KnowsGuards bool
+	Progress    func(done, total int)
 	// User is who the audit event names.
 	User string
 	// UnseenMembers names the app's own membership table, if the store was

@@ -148,6 +148,15 @@ func (e *edit) lockouts(ctx context.Context) ([]error, error) {
 		return nil, err
 	}
 	reasons = append(reasons, held...)
+	if !e.options.KnowsGuards {
+		guards, err := storedGuards(ctx, e.reader)
+		if err != nil {
+			return nil, err
+		}
+		if err := CheckGuards(guards, e.old, e.next); err != nil {
+			reasons = append(reasons, err)
+		}
+	}
 	if e.options.Check != nil {
 		if err := e.options.Check(e.next); err != nil {
 			reasons = append(reasons, err)

@@ -16,6 +16,8 @@ const (
 	GlobalRolesKey = "global_roles" // comma-separated
 	// MemberTableKey names the app's own membership table, if it has one.
 	MemberTableKey = "member_table"
+	// GuardsKey holds, as JSON, the guards of the app that last passed Verify.
+	GuardsKey = "guards"
 )
 
 // Source is the part of store.Reader that this package reads.

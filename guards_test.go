@@ -1,0 +1,86 @@
+package rbackit_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/gin-gonic/gin"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/starter"
+	"github.com/rbackit/rbackit/middleware"
+)
+
+func init() { gin.SetMode(gin.ReleaseMode) }
+
+// verify gives the kit a route that reads each resource.
+func (k kit) verify(resources ...string) error {
+	r, guard := gin.New(), middleware.New(k.Auth, rbackit.AuthenticatorFunc(nil))
+	for _, resource := range resources {
+		r.GET("/"+resource, guard.Require(resource, "read"), func(*gin.Context) {})
+	}
+	return guard.Verify(r)
+}
+
+// beforeAStart returns a running server with a billing route, and a file for the next one that gives nobody billing:read.
+func beforeAStart(t *testing.T) (running kit, next rbackit.Config) {
+	t.Helper()
+	running = acme(t, rbackit.Config{PolicyFile: policyFile(t, "")})
+	must(t, running.verify("billing", "contacts"))
+	next.PolicyFile = policyFile(t, "")
+	save(t, next.PolicyFile, strings.Replace(starter.Policy(), "p, owner, *, billing, read", "", 1)+agentsDelete)
+	return running, next
+}
+
+// edited reports whether a server that starts now finds the edit in the store.
+func (k kit) edited() bool {
+	return open(k.t, k.db, rbackit.Config{}).can("agent", "contacts", "delete")
+}
+
+func TestAStartThatShutsAGuardStoresNothing(t *testing.T) {
+	running, config := beforeAStart(t)
+	err := open(t, running.db, config).verify("billing", "contacts")
+	if err == nil || !strings.Contains(err.Error(), "policy.csv: no role could pass the guard for billing:read") {
+		t.Fatalf("error = %v", err)
+	}
+	equal(t, []bool{running.edited(), running.can("owner", "billing", "read")}, false, true)
+}
+
+func TestAReleaseMayDropARouteWithItsPermission(t *testing.T) {
+	running, config := beforeAStart(t)
+	next := open(t, running.db, config)
+	must(t, next.verify("contacts"))
+	equal(t, []bool{running.edited(), next.can("agent", "contacts", "delete")}, true, true)
+}
+
+func TestAForcedStartMayShutAGuard(t *testing.T) {
+	running, config := beforeAStart(t)
+	config.ForcePolicy = true
+	open(t, running.db, config)
+	equal(t, []bool{running.edited()}, true)
+}
+
+func TestAnAppThatNoLongerVerifiesStillGetsItsEdit(t *testing.T) {
+	t.Parallel()
+	running, config := beforeAStart(t)
+	next := open(t, running.db, config)
+	eventually(t, "agents may delete", func() bool { return next.can("agent", "contacts", "delete") })
+}
+
+func TestALaterSaveReplacesAHeldEdit(t *testing.T) {
+	t.Parallel()
+	running, config := beforeAStart(t)
+	next := open(t, running.db, config)
+	save(t, config.PolicyFile, starter.Policy()+"p, viewer, *, deals, delete\n")
+	eventually(t, "viewers may delete deals", func() bool { return next.can("viewer", "deals", "delete") })
+	must(t, next.verify("contacts"))
+	equal(t, []bool{running.edited(), next.can("viewer", "deals", "delete")}, false, true)
+}
+
+func TestReplacingAnotherTopRoleIsLogged(t *testing.T) {
+	k := acme(t, rbackit.Config{TopRole: "owner"})
+	warns := func(top string) bool {
+		return strings.Contains(open(t, k.db, rbackit.Config{TopRole: top}).log.String(), "setting=top_role from=owner")
+	}
+	equal(t, []bool{warns("owner"), warns(""), warns("org_admin")}, false, false, true)
+}
