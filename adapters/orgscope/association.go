@@ -82,7 +82,7 @@ func (c *call) saveAssociations(next func(*gorm.DB)) {
 		case c.isSave():
 			c.stmt.Omits = append(slices.Clip(c.stmt.Omits), clause.Associations)
 		default:
-			c.auditAttempt(c.main.table, keys[missing], findings[missing])
+			c.auditAttempt(c.main.table, c.action, keys[missing], findings[missing])
 			c.refuse(rbackit.ErrNotFound)
 		}
 	}

@@ -75,12 +75,12 @@ func (v *view) auditAllOrgs(t *table) {
 }
 
 // auditAttempt records that a key led to another org's row, if it did.
-func (c *call) auditAttempt(t *table, k key, f finding) bool {
+func (c *call) auditAttempt(t *table, action string, k key, f finding) bool {
 	if f.otherOrg == "" || f.visible() {
 		return false
 	}
 	e := c.actor.Event(audit.CrossTenantAttempt)
-	e.Action, e.Target, e.ResourceID = t.resource+":"+c.action, t.name, k.String()
+	e.Action, e.Target, e.ResourceID = t.resource+":"+action, t.name, k.String()
 	e.UserOrg, e.ResourceOrg, e.Org, e.Outsider = c.actor.Org, f.otherOrg, f.otherOrg, true
 	c.audit(e)
 	return true
@@ -152,7 +152,7 @@ func (c *call) runAndAuditMiss(next func(*gorm.DB)) {
 	// A failed look-up is in GORM's log. It must not make this miss look unlike another.
 	findings, _ := c.lookUp(rows{source: c.main, action: actRead}, keys)
 	for i, f := range findings {
-		if c.auditAttempt(c.main.table, keys[i], f) && c.isSave() {
+		if c.auditAttempt(c.main.table, c.action, keys[i], f) && c.isSave() {
 			c.lastSave.Store(&missedSave{c.actor, reflect.ValueOf(c.stmt.Dest)})
 		}
 	}

@@ -149,7 +149,7 @@ func TestAViewHoldsEveryOrgsRows(t *testing.T) {
 
 func TestTheAttemptIsShownOnlyToTheRowsOrg(t *testing.T) {
 	w := newWorld(t, testdb.SQLite(t), orgscope.New())
-	equal(t, "the read", first[Contact](w.db.WithContext(w.as(t, "agent")), 51), "no record")
+	equal(t, "a key to the row", done(w.db.WithContext(w.as(t, "agent")).Create(&Deal{ContactID: id(51)}).Error), notFound)
 	attempts := func(who string) string {
 		events, err := w.auth.Events(w.as(t, who), rbackit.EventFilter{Type: "CROSS_TENANT_ACCESS_ATTEMPT"})
 		must(t, err)

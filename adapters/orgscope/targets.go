@@ -105,7 +105,7 @@ func (c *call) checkPointer(p *pointer, records []*record) error {
 		case f.readable:
 			return forbidden(p.target, c.limiter(p.target, target.action))
 		default:
-			c.auditAttempt(p.target, keys[i], f)
+			c.auditAttempt(p.target, target.action, keys[i], f)
 			return rbackit.ErrNotFound
 		}
 	}

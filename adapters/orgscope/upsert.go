@@ -172,7 +172,7 @@ func (c *call) meetRows(columns []string, unique bool) error {
 		case !f.exists:
 		case !f.visible():
 			if !c.auditedAsSave() {
-				c.auditAttempt(t, keys[i], f)
+				c.auditAttempt(t, c.action, keys[i], f)
 			}
 			return rbackit.ErrNotFound
 		case len(updates) > 0 && !f.permitted:
