@@ -140,14 +140,13 @@ func bindingProblem(err error) string {
 	case strings.HasPrefix(err.Error(), "Time.UnmarshalJSON: "), errors.As(err, &badTime) && badTime.Layout == time.RFC3339:
 		return "Write a time like 2030-01-31T09:00:00Z"
 	case errors.As(err, &fields) && len(fields) > 0:
-		name := fields[0].Field()
-		name = strings.ToLower(name[:min(1, len(name))]) + name[min(1, len(name)):]
+		name := fieldName(fields[0].Field())
 		if fields[0].Tag() == "required" {
 			return "The field " + name + " is required"
 		}
 		return "The field " + name + " is not valid"
 	case errors.As(err, &wrongType) && wrongType.Field != "":
-		return "The field " + wrongType.Field + " has the wrong type"
+		return "The field " + fieldName(wrongType.Field) + " has the wrong type"
 	case wrongType != nil, errors.As(err, &syntax), errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return "The request body is not the JSON that was expected"
 	}

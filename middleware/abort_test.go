@@ -80,6 +80,32 @@ func TestAbortKnowsABadBody(t *testing.T) {
 	}
 }
 
+func TestAbortNamesAFieldAsAClientWould(t *testing.T) {
+	type Row struct {
+		ID string `json:"id"`
+	}
+	a := newApp(t, rbackit.Config{})
+	a.POST("/x", a.guard.Member, func(c *gin.Context) {
+		var in struct {
+			Row
+			Address            struct{ Zip string } `json:"address"`
+			Snake              string               `json:"first_name"`
+			URL, OrgID, APIKey string               `binding:"max=1"`
+			TeamIDs            []string             `binding:"dive,max=1"`
+		}
+		middleware.Abort(c, c.ShouldBindJSON(&in))
+	})
+	for body, want := range map[string]string{
+		`{"url":"ab"}`: "url", `{"orgId":"ab"}`: "orgId", `{"apiKey":"ab"}`: "apiKey", `{"teamIds":["ab"]}`: "teamIds[0]", `{"teamIds":5}`: "teamIds",
+		`{"orgId":5}`: "orgId", `{"id":5}`: "id", `{"first_name":5}`: "first_name", `{"address":{"zip":5}}`: "address.zip",
+	} {
+		w := httptest.NewRecorder()
+		if a.ServeHTTP(w, rbackittest.Request(t, "agent", "acme", http.MethodPost, "/x", body)); !strings.Contains(w.Body.String(), "The field "+want+" ") {
+			t.Errorf("%s: %s", body, w.Body)
+		}
+	}
+}
+
 func TestACutConnectionIsNotACutBody(t *testing.T) {
 	a := newApp(t, rbackit.Config{})
 	save := func(c *gin.Context) {
