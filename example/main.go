@@ -51,7 +51,9 @@ func run(env *demo.Env, live bool) error {
 	if err != nil {
 		return err
 	}
-	auth, err := rbackit.New(rbackit.Config{PolicyFile: env.PolicyFile, Store: store, TrustTokenRoles: !live, Logger: env.Logger})
+	auth, err := rbackit.New(rbackit.Config{
+		PolicyFile: env.PolicyFile, Store: store, TopRole: "owner", TrustTokenRoles: !live, Logger: env.Logger,
+	})
 	if err != nil {
 		return err
 	}

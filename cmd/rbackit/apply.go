@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -93,6 +94,9 @@ func (c *cli) apply(ctx context.Context, o apply.Options, routesFile string) (re
 		return result, err
 	}
 	c.warn(f.Warnings)
+	if err := c.warnOfLadder(ctx, db); err != nil {
+		return result, err
+	}
 	o.Ladder, o.User, o.Progress = s.ladder, operator(), c.progress()
 	if o.UnseenMembers, err = ownTable(ctx, db); err != nil {
 		return result, err
@@ -108,6 +112,15 @@ func (c *cli) apply(ctx context.Context, o apply.Options, routesFile string) (re
 		return result, err
 	}
 	return apply.File(ctx, store.BackendOf(st), f, s.model, o)
+}
+
+// warnOfLadder keeps apply's flags from being taken for a way to change what the app has stored.
+func (c *cli) warnOfLadder(ctx context.Context, db apply.Source) error {
+	stored, err := apply.StoredLadder(ctx, db, policy.Ladder{})
+	if c.ladder.Top != "" && c.ladder.Top != stored.Top || c.ladder.Global != nil && !slices.Equal(c.ladder.Global, stored.Global) {
+		fmt.Fprintln(c.log, "warning: apply checks the file by --top-role and --global-roles, but does not store them; the app's Config or import does")
+	}
+	return err
 }
 
 func (c *cli) warnOfDrift(result apply.Result) {

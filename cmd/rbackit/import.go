@@ -22,6 +22,7 @@ type importReport struct {
 	NewRules  int               `json:"newRules"`
 	Users     int               `json:"usersPrefixed"`
 	TopRole   string            `json:"topRole"`
+	Replaced  []string          `json:"settingsChanged"`
 	Guesses   []policy.Guess    `json:"guesses"`
 	Ownerless []apply.Ownerless `json:"orgsWithoutPrimaryOwner"`
 }
@@ -93,7 +94,7 @@ func (c *cli) runImport(ctx context.Context, im apply.Import, yes bool) error {
 	c.warn(plan.Warnings)
 	r := importReport{
 		Changes: plan.Changed, Rules: len(plan.Rules), NewRules: len(plan.New), Users: plan.Users,
-		TopRole: plan.Policy.Top, Guesses: list(plan.Guesses), Ownerless: list(plan.Ownerless),
+		TopRole: plan.Policy.Top, Replaced: list(plan.Replaced), Guesses: list(plan.Guesses), Ownerless: list(plan.Ownerless),
 	}
 	if !c.json {
 		c.sayImport(r, plan)
@@ -136,6 +137,9 @@ func (c *cli) makeImport(ctx context.Context, im apply.Import) (changed bool, er
 
 func (c *cli) sayImport(r importReport, plan *apply.Imported) {
 	c.sayf("%s has %s, of which the database lacks %d.", plan.Name, count(r.Rules, "rule"), r.NewRules)
+	for _, change := range r.Replaced {
+		c.sayf("It changes the stored %s.", change)
+	}
 	if r.Users > 0 {
 		c.sayf("The prefix %s goes on %s, in these rules:", policy.UserPrefix, count(r.Users, "name"))
 		const shown = 10

@@ -43,7 +43,7 @@ func run(env *demo.Env) error {
 	if err != nil {
 		return err
 	}
-	auth, err := rbackit.New(rbackit.Config{PolicyFile: env.PolicyFile, Store: store, Logger: env.Logger})
+	auth, err := rbackit.New(rbackit.Config{PolicyFile: env.PolicyFile, Store: store, TopRole: "owner", Logger: env.Logger})
 	if err != nil {
 		return err
 	}

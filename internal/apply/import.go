@@ -35,6 +35,8 @@ type Imported struct {
 	Changed   bool
 	New       []policy.Rule // the rules that the table lacks
 	Ownerless []Ownerless
+	// Replaced says which of the stored settings get another value.
+	Replaced []string
 
 	stale, applied []policy.Rule
 	settings       map[string]string
@@ -69,9 +71,9 @@ func (im Import) Run(ctx context.Context, b store.Backend) (result *Imported, er
 				return err
 			}
 		}
+		counts := fmt.Sprintf("imported; rules added: %d, removed: %d", len(result.New), len(result.stale))
 		_, err = announce(ctx, tx, im.Model, audit.Event{
-			User: im.User, Target: filepath.Base(result.Name),
-			Detail: fmt.Sprintf("imported; rules added: %d, removed: %d", len(result.New), len(result.stale)),
+			User: im.User, Target: filepath.Base(result.Name), Detail: strings.Join(append([]string{counts}, result.Replaced...), "; "),
 		})
 		return err
 	})
@@ -190,12 +192,17 @@ func (im *Imported) finish(ctx context.Context, r Source, before state) (err err
 	}
 	im.applied = without(shared, applied)
 	im.Changed = before.revision == "" || len(im.New)+len(im.stale)+len(im.applied) > 0
-	for key, value := range im.settings {
+	for _, key := range slices.Sorted(maps.Keys(im.settings)) {
 		stored, err := r.Setting(ctx, key)
 		if err != nil {
 			return err
 		}
-		im.Changed = im.Changed || stored != value
+		if value := im.settings[key]; stored != value {
+			im.Changed = true
+			if before.revision != "" || stored != "" {
+				im.Replaced = append(im.Replaced, fmt.Sprintf("%s: from %s to %s", strings.ReplaceAll(key, "_", " "), cmp.Or(stored, "the default"), value))
+			}
+		}
 	}
 	return im.findOwnerless(ctx, r)
 }
