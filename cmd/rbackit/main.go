@@ -15,6 +15,7 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/rbackit/rbackit/internal/policy"
 )
@@ -121,6 +122,15 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 		},
 	}
 	cmd.AddCommand(commands...)
+	// Cobra takes the word after a flag that it does not know for its value, even the command's name.
+	for _, command := range commands {
+		command.Flags().VisitAll(func(flag *pflag.Flag) {
+			if flag.NoOptDefVal != "" && cmd.Flags().Lookup(flag.Name) == nil {
+				cmd.Flags().Bool(flag.Name, false, "")
+				cmd.Flags().Lookup(flag.Name).Hidden = true
+			}
+		})
+	}
 	return cmd
 }
 
