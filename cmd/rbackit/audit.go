@@ -74,7 +74,7 @@ func (c *cli) listEventsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		filter.Type = strings.ToUpper(filter.Type)
+		filter.Type, filter.User = strings.ToUpper(filter.Type), strings.TrimPrefix(filter.User, policy.UserPrefix)
 		stored, err := db.Events(cmd.Context(), filter)
 		if err != nil {
 			return err

@@ -103,9 +103,10 @@ func readExpectations(path string) ([]expectation, error) {
 			continue // a title
 		case len(cells) != 5 || slices.Contains(cells, ""):
 			problems.Addf(row.Line, "a row has five cells: subject, org, resource, action, expected")
+		case policy.IsHeader(cells[:4]): // its last column may have the name of an answer, such as "allowed"
 		case isAnswer(cells[4]):
 			expected = append(expected, expectation{question: question{cells[0], cells[1], cells[2], cells[3]}, Line: row.Line, Want: parseAnswer(cells[4])})
-		case !policy.IsHeader(cells[:4]):
+		default:
 			problems.Addf(row.Line, "the expected answer is yes, no, own, assigned or team, not %q", cells[4])
 		}
 		atTop = false
