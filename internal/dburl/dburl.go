@@ -4,8 +4,11 @@ package dburl
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/glebarez/sqlite"
@@ -74,6 +77,10 @@ func sqliteFile(path string) (gorm.Dialector, string, error) {
 	case strings.Contains(path, "password=") || strings.Contains(path, "@") && strings.Contains(path, ":"):
 		// A driver's own connection string would otherwise become a file's name.
 		return nil, "", errMalformed
+	}
+	// The driver calls this "out of memory".
+	if _, err := os.Stat(filepath.Dir(path)); errors.Is(err, fs.ErrNotExist) {
+		return nil, "", fmt.Errorf("cannot open the database %s: its folder does not exist", path)
 	}
 	escaped := strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23").Replace(path)
 	return sqlite.Open("file:" + escaped + "?" + sqliteOptions), path, nil

@@ -69,7 +69,7 @@ func TestErrorsHideThePassword(t *testing.T) {
 		{"oracle://ann:s3cret@" + host + "/app", `unknown scheme "oracle"`},
 		{"ann:s3cret@tcp(" + host + ")/app", "cannot be read"},
 		{"user=ann password=s3cret", "cannot be read"},
-		{filepath.Join(t.TempDir(), "missing", "app.db"), "app.db"},
+		{filepath.Join(t.TempDir(), "missing", "app.db"), "app.db: its folder does not exist"},
 	} {
 		_, err := dburl.Open(c.url, &gorm.Config{Logger: logger.Discard})
 		if err == nil || strings.Contains(err.Error(), "s3cret") || !strings.Contains(err.Error(), c.says) {
