@@ -31,7 +31,8 @@ func (v orgView) ownRoles() []string {
 // roles returns all that the org can grant, as stored, highest first.
 func (v orgView) roles() []string {
 	own := slices.DeleteFunc(v.ownRoles(), func(role string) bool { return slices.Contains(v.policy.OrgRoles, role) })
-	return slices.Concat(v.policy.OrgRoles, own)
+	// A custom role hides one that the file later gives the same name; see resolve.
+	return slices.DeleteFunc(slices.Concat(v.policy.OrgRoles, own), func(role string) bool { return slices.Contains(own, policy.CustomPrefix+role) })
 }
 
 // resolve returns the stored spelling of one of the org's roles. A custom role

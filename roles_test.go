@@ -73,6 +73,22 @@ func TestACustomRoleLivesInItsOrg(t *testing.T) {
 	wantErr(t, k.DeleteCustomRole(admin, "viewer"), rbackit.ErrInvalid)
 }
 
+func TestACustomRoleKeepsItsNameWhenTheFileTakesIt(t *testing.T) {
+	before := acme(t, rbackit.Config{PolicyFile: policyFile(t, "")})
+	must(t, before.SetCustomRole(before.job(), role("support", "viewer", "")))
+	must(t, before.Close())
+	k := open(t, before.db, rbackit.Config{PolicyFile: policyFile(t, "g, owner, support, *\np, support, *, billing, read\n")})
+	other := rbackit.ForOrg(t.Context(), "other")
+	here, err := k.AssignableRoles(k.job())
+	must(t, err)
+	equal(t, here, "owner", "admin", "agent", "viewer", "support")
+	must(t, k.AddMember(k.job(), "sam", "support"))
+	must(t, k.AddMember(other, "sam", "support"))
+	there, err := k.Can(other, "sam", "other", "billing", "read")
+	must(t, err)
+	equal(t, []bool{k.can("sam", "billing", "read"), there}, false, true)
+}
+
 func TestEditingARoleEditsThoseThatInheritIt(t *testing.T) {
 	k := acme(t, rbackit.Config{})
 	admin := k.as("admin")
