@@ -131,13 +131,15 @@ func (s *scoper) withRelated(schemas []*schema.Schema, next *schema.Schema) []*s
 	return schemas
 }
 
+func madeByGORM(s *schema.Schema) bool { return s.ModelType.Name() == "" && s.Name != "" }
+
 func (s *scoper) publish(schemas []*schema.Schema, shared map[string]bool) *catalog {
 	c := &catalog{bySchema: map[*schema.Schema]*table{}, tables: map[string]*table{}, shared: shared}
 	var scopable []*model
 	for _, parsed := range schemas {
 		m := &model{Schema: parsed, table: c.table(parsed.Table)}
 		// GORM copies the tags of both keys to a join table of its own making.
-		if madeByGORM := parsed.ModelType.Name() == "" && parsed.Name != ""; !madeByGORM {
+		if !madeByGORM(parsed) {
 			m.readTags()
 		}
 		c.models, c.bySchema[parsed] = append(c.models, m), m.table

@@ -98,11 +98,7 @@ func (m *model) describe(declaredShared bool) bool {
 	for _, name := range m.DBNames {
 		t.fields[name] = cmp.Or(t.fields[name], m.FieldsByDBName[name])
 	}
-	if t.primary == nil {
-		for _, field := range m.PrimaryFields {
-			t.primary = append(t.primary, field.DBName)
-		}
-	}
+	t.primary = primaryKeyOf(t.schemas)
 	shared := declaredShared || slices.ContainsFunc(m.tags, func(t tag) bool { return t.name == "shared" })
 	t.shared = t.shared || shared
 	for _, tag := range m.tags {

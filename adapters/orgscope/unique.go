@@ -1,10 +1,12 @@
 package orgscope
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"gorm.io/gorm/schema"
+	"gorm.io/gorm/utils"
 )
 
 // checkParentKeys refuses a child that could follow two rows at once, since
@@ -14,8 +16,8 @@ func (t *table) checkParentKeys() {
 	for _, p := range loose {
 		if p.tagged || len(loose) == len(t.parents) {
 			t.failf("it follows %s by (%s), which two of those rows may share, so both would get its rows; "+
-				"point it at their whole primary key, or at columns tagged `gorm:\"uniqueIndex\"`; "+
-				"if the key is unique only within an org, give %s an org column",
+				"point it at their whole primary key, or at columns tagged `gorm:\"uniqueIndex\"` with no where or expression; "+
+				"if the key is unique only within an org, %s needs an org column",
 				p.target.name, strings.Join(p.to, ", "), t.name)
 		}
 	}
@@ -53,4 +55,28 @@ func (t *table) uniqueBy(columns []string) bool {
 		}
 	}
 	return false
+}
+
+// primaryKeyOf picks a table's key from its structs. A slim one may have only a
+// part of it, or an ID that GORM takes for it; so the widest key wins, and then a tagged one.
+func primaryKeyOf(schemas []*schema.Schema) (columns []string) {
+	tagged := func(s *schema.Schema) (n int) {
+		for _, f := range s.PrimaryFields {
+			if utils.CheckTruth(f.TagSettings["PRIMARYKEY"], f.TagSettings["PRIMARY_KEY"]) {
+				n++
+			}
+		}
+		return n
+	}
+	// A join table of GORM's making gives way to the app's own model of it.
+	if own := slices.DeleteFunc(slices.Clone(schemas), func(s *schema.Schema) bool { return madeByGORM(s) || len(s.PrimaryFields) == 0 }); len(own) > 0 {
+		schemas = own
+	}
+	fullest := slices.MaxFunc(schemas, func(a, b *schema.Schema) int {
+		return cmp.Or(len(a.PrimaryFields)-len(b.PrimaryFields), tagged(a)-tagged(b))
+	})
+	for _, f := range fullest.PrimaryFields {
+		columns = append(columns, f.DBName)
+	}
+	return columns
 }

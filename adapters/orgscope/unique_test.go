@@ -109,3 +109,70 @@ func TestTwoOrgsWithOneKeyShareNoChildren(t *testing.T) {
 		t.Errorf("a model that was not listed: got %q", got)
 	}
 }
+
+type (
+	Batch struct {
+		OrgID string `gorm:"primaryKey"`
+		ID    uint   `gorm:"primaryKey;autoIncrement:false"`
+	}
+	Coupon struct {
+		Code  string `gorm:"primaryKey"`
+		ID    uint
+		OrgID string
+	}
+	slimBatch  struct{ ID uint }
+	slimCoupon struct{ ID uint }
+	ByBatchID  struct {
+		Named
+		Key   uint  `rbackit:"parent"`
+		Batch Batch `gorm:"foreignKey:Key;references:ID"`
+	}
+	ByCouponID struct {
+		Named
+		Key    uint   `rbackit:"parent"`
+		Coupon Coupon `gorm:"foreignKey:Key;references:ID"`
+	}
+	ByCouponCode struct {
+		Named
+		Key    string `rbackit:"parent"`
+		Coupon Coupon `gorm:"foreignKey:Key;references:Code"`
+	}
+)
+
+func (slimBatch) TableName() string  { return "batches" }
+func (slimCoupon) TableName() string { return "coupons" }
+
+func TestASlimStructDoesNotChangeATablesKey(t *testing.T) {
+	for _, c := range []struct {
+		slim, full, child any
+		refused           bool
+	}{
+		{&slimBatch{}, &Batch{}, &ByBatchID{}, true},
+		{&slimCoupon{}, &Coupon{}, &ByCouponID{}, true},
+		{&slimCoupon{}, &Coupon{}, &ByCouponCode{}, false},
+	} {
+		for _, models := range [][]any{{c.slim, c.full, c.child}, {c.full, c.slim, c.child}} {
+			err := testdb.SQLite(t).Open(t).Use(orgscope.New(models...))
+			if (err != nil) != c.refused || err != nil && !strings.Contains(err.Error(), "two of those rows may share") {
+				t.Errorf("%T, with %T first: %v", c.child, models[0], err)
+			}
+		}
+	}
+}
+
+type (
+	SureLink struct {
+		ID           uint
+		LinkedByIDID uint
+		InvoiceCode  string
+	}
+	ByLink struct {
+		Named
+		SureLinkID uint `rbackit:"parent"`
+		SureLink   SureLink
+	}
+)
+
+func TestAJoinModelKeepsItsOwnKey(t *testing.T) {
+	must(t, testdb.SQLite(t).Open(t).Use(orgscope.New(&LinkedByID{}, &SureLink{}, &ByLink{})))
+}
