@@ -39,8 +39,9 @@ type Auth struct {
 
 	snapshot    atomic.Pointer[snapshot]
 	reloading   sync.Mutex
-	applying    sync.Mutex // keeps a held edit from overwriting a later save
-	held        atomic.Pointer[heldEdit]
+	applying    sync.Mutex // covers held and verified
+	held        *heldEdit
+	verified    bool
 	startedWith [][]byte                         // the policy and model files, until the watcher has seen them
 	fileRules   []policy.Rule                    // in force, if there is no store
 	model       *policy.Model                    // for a store that holds none

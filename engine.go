@@ -18,8 +18,10 @@ func (e engine) Expect(d actor.Demand)   { e.auth.demands.Store(d.String(), d) }
 func (e engine) Count(allowed bool)      { e.auth.counters.decided(allowed) }
 func (e engine) Logger() *slog.Logger    { return e.auth.config.Logger }
 
-func (e engine) Settle(ctx context.Context) error   { return e.auth.applyHeld(ctx) }
-func (e engine) Verified(ctx context.Context) error { return e.auth.rememberGuards(ctx) }
+func (e engine) Pending(ctx context.Context) (*policy.Policy, error) {
+	return e.auth.pendingPolicy(ctx)
+}
+func (e engine) Settle(ctx context.Context) error { return e.auth.adoptGuards(ctx) }
 
 func (e engine) Enter(ctx context.Context, who *actor.Actor, claimed []string, live bool) error {
 	return e.auth.enter(ctx, who, claimed, live)

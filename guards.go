@@ -1,37 +1,71 @@
 package rbackit
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/apply"
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
-// An app that has not called Verify this long after it started is taken not to call it.
-const verifyWait = 10 * time.Second
-
-// A heldEdit was in the file at start-up, and shuts a guard that the app had
-// when it last ran. This release may have dropped that guard, but its guards
-// are made only after New. Storing the edit meanwhile would shut people out of
-// a server that is still running.
+// A heldEdit shuts a guard that the app had when it last passed Verify. This
+// release may have dropped that guard, which only its own Verify can tell.
+// Storing the edit meanwhile would shut people out of a server that is still running.
 type heldEdit struct {
 	file  *policy.File
 	model *policy.Model
 }
 
-// applyHeld applies the held edit, if there is one and the guards allow it.
-func (a *Auth) applyHeld(ctx context.Context) error {
+const howToShutAGuard = "if the app no longer has that guard, run rbackit apply --force, or start once with Config.ForcePolicy"
+
+func onlyShutsStoredGuards(err error) bool {
+	var refused *apply.Refused
+	return errors.As(err, &refused) && refused.OnlyShutsGuards()
+}
+
+// holdAtStart starts on the stored policy, and leaves the edit to Verify.
+func (a *Auth) holdAtStart(ctx context.Context, edit *heldEdit, refusal error) error {
+	if a.readStoredPolicy(ctx) != nil {
+		return fmt.Errorf("%w; %s", refusal, howToShutAGuard)
+	}
+	a.held = edit
+	a.config.Logger.Warn("rbackit: the last policy stays in force until guard.Verify passes", "reason", refusal, "withoutVerify", howToShutAGuard)
+	return a.rememberLadder(ctx)
+}
+
+// pendingPolicy returns the policy that will be in force after adoptGuards. It stores nothing.
+func (a *Auth) pendingPolicy(ctx context.Context) (*policy.Policy, error) {
 	a.applying.Lock()
 	defer a.applying.Unlock()
-	held := a.held.Swap(nil)
-	if held == nil {
-		return nil
+	if a.held == nil {
+		return a.policy(), nil
 	}
-	return a.applyFile(ctx, held.file, held.model, true)
+	result, err := apply.Preview(ctx, a.backend, a.held.file, a.held.model, a.applyOptions(a.held.file, true))
+	if err == nil && result.Policy == nil { // another server has applied it
+		err = a.readStoredPolicy(ctx)
+	}
+	return cmp.Or(result.Policy, a.policy()), err
+}
+
+// adoptGuards applies the held edit, and lets this app's guards take the place of the stored ones.
+func (a *Auth) adoptGuards(ctx context.Context) error {
+	a.applying.Lock()
+	defer a.applying.Unlock()
+	if a.held != nil {
+		if err := a.applyFile(ctx, a.held.file, a.held.model, true); err != nil {
+			return err
+		}
+	}
+	a.held, a.verified = nil, true
+	if err := a.rememberGuards(ctx); err != nil {
+		a.config.Logger.Warn("rbackit: cannot store the guards, so rbackit apply goes by the last ones", "error", err)
+	}
+	return nil
 }
 
 // guards returns what the app's guards ask for, in a fixed order.

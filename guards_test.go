@@ -7,6 +7,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/internal/starter"
 	"github.com/rbackit/rbackit/middleware"
 )
@@ -22,13 +23,17 @@ func (k kit) verify(resources ...string) error {
 	return guard.Verify(r)
 }
 
+func withoutBilling() string {
+	return strings.Replace(starter.Policy(), "p, owner, *, billing, read", "", 1)
+}
+
 // beforeAStart returns a running server with a billing route, and a file for the next one that gives nobody billing:read.
 func beforeAStart(t *testing.T) (running kit, next rbackit.Config) {
 	t.Helper()
 	running = acme(t, rbackit.Config{PolicyFile: policyFile(t, "")})
 	must(t, running.verify("billing", "contacts"))
 	next.PolicyFile = policyFile(t, "")
-	save(t, next.PolicyFile, strings.Replace(starter.Policy(), "p, owner, *, billing, read", "", 1)+agentsDelete)
+	save(t, next.PolicyFile, withoutBilling()+agentsDelete)
 	return running, next
 }
 
@@ -60,11 +65,56 @@ func TestAForcedStartMayShutAGuard(t *testing.T) {
 	equal(t, []bool{running.edited()}, true)
 }
 
-func TestAnAppThatNoLongerVerifiesStillGetsItsEdit(t *testing.T) {
-	t.Parallel()
+func TestAFailedVerifyStoresNothing(t *testing.T) {
 	running, config := beforeAStart(t)
 	next := open(t, running.db, config)
-	eventually(t, "agents may delete", func() bool { return next.can("agent", "contacts", "delete") })
+	if err := next.verify("contcts"); err == nil || !strings.Contains(err.Error(), "no rule names") {
+		t.Fatalf("error = %v", err)
+	}
+	equal(t, []bool{running.edited(), strings.Contains(next.log.String(), "until guard.Verify passes")}, false, true)
+}
+
+func TestVerifyKnowsThePermissionsOfAHeldEdit(t *testing.T) {
+	running, config := beforeAStart(t)
+	save(t, config.PolicyFile, withoutBilling()+"p, owner, *, invoices, read\n")
+	first, second := open(t, running.db, config), open(t, running.db, config)
+	must(t, first.verify("invoices"))
+	must(t, second.verify("invoices"))
+	equal(t, []bool{first.can("owner", "invoices", "read"), second.can("owner", "invoices", "read")}, true, true)
+}
+
+func TestAHeldEditOutlastsAnOutage(t *testing.T) {
+	running, config := beforeAStart(t)
+	next := open(t, running.db, config)
+	must(t, running.db.Migrator().RenameTable("rbackit_applied", "away"))
+	failed := next.verify("contacts") != nil
+	must(t, running.db.Migrator().RenameTable("away", "rbackit_applied"))
+	must(t, next.verify("contacts"))
+	equal(t, []bool{failed, running.edited()}, true, true)
+}
+
+func TestAWorkerKeepsToTheStoredGuards(t *testing.T) {
+	t.Parallel()
+	running, _ := beforeAStart(t)
+	path := policyFile(t, "")
+	worker := open(t, running.db, rbackit.Config{PolicyFile: path})
+	save(t, path, withoutBilling()+agentsDelete)
+	eventually(t, "the save is refused", func() bool { return strings.Contains(worker.log.String(), "POLICY_REJECTED") })
+	equal(t, []bool{running.edited()}, false)
+	save(t, path, starter.Policy()+agentsDelete)
+	eventually(t, "agents may delete", func() bool { return worker.can("agent", "contacts", "delete") })
+}
+
+func TestAnEditThatCannotWaitSaysHowToForceIt(t *testing.T) {
+	running, config := beforeAStart(t)
+	save(t, config.PolicyFile, withoutBilling()+"g, chief, owner, *\n")
+	stored, err := gormstore.Open(running.db)
+	must(t, err)
+	open(t, running.db, rbackit.Config{TopRole: "owner"})
+	config.Store, config.TopRole = stored, "chief"
+	if _, err := rbackit.New(config); err == nil || !strings.Contains(err.Error(), "billing:read any more; if the app no longer has that guard") {
+		t.Fatalf("error = %v", err)
+	}
 }
 
 func TestALaterSaveReplacesAHeldEdit(t *testing.T) {

@@ -43,10 +43,8 @@ func (a *Auth) loadPolicy(ctx context.Context) (err error) {
 		return err
 	}
 	a.model, a.startedWith = m, [][]byte{policyText, modelText}
-	var refused *apply.Refused
-	if err := a.applyFile(ctx, f, m, false); errors.As(err, &refused) && refused.OnlyShutsGuards() && a.readStoredPolicy(ctx) == nil {
-		a.held.Store(&heldEdit{f, m})
-		return a.rememberLadder(ctx)
+	if err := a.applyFile(ctx, f, m, false); onlyShutsStoredGuards(err) {
+		return a.holdAtStart(ctx, &heldEdit{f, m}, err)
 	} else if err != nil {
 		return err
 	}
@@ -105,18 +103,24 @@ func placeIn(f *policy.File) func(policy.Rule) string {
 	}
 }
 
-// applyFile puts f in force, unless it is unsafe. Until the app has made its guards, the stored ones count.
-func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model, guardsMade bool) error {
-	check := func(next *policy.Policy) error {
-		return errors.Join(a.checkUsable(next, placeIn(f)), a.checkGuards(next))
+// applyOptions lets the stored guards count too, until the app's own are verified.
+// A worker with no routes thus cannot store what the web server would refuse.
+func (a *Auth) applyOptions(f *policy.File, verified bool) apply.Options {
+	return apply.Options{
+		Ladder: a.config.ladder(), Force: a.config.ForcePolicy, SeedOnly: a.config.PolicyFile == "", KnowsGuards: verified,
+		Check: func(next *policy.Policy) error {
+			return errors.Join(a.checkUsable(next, placeIn(f)), a.checkGuards(next))
+		},
 	}
+}
+
+// applyFile puts f in force, unless it is unsafe.
+func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model, verified bool) error {
+	options := a.applyOptions(f, verified)
 	if a.backend == nil {
-		return a.applyWithoutStore(f, m, check)
+		return a.applyWithoutStore(f, m, options.Check)
 	}
-	result, err := apply.File(ctx, a.backend, f, m, apply.Options{
-		Ladder: a.config.ladder(), Force: a.config.ForcePolicy, SeedOnly: a.config.PolicyFile == "",
-		Check: check, KnowsGuards: guardsMade,
-	})
+	result, err := apply.File(ctx, a.backend, f, m, options)
 	if err != nil {
 		return err
 	}
@@ -204,7 +208,6 @@ func (a *Auth) watchPolicy(ctx context.Context) {
 	})
 	last := save{contents: a.startedWith[:len(a.config.policyPaths())]}
 	var retry <-chan time.Time
-	unverified := time.After(verifyWait)
 	for {
 		select {
 		case <-ctx.Done():
@@ -212,10 +215,6 @@ func (a *Auth) watchPolicy(ctx context.Context) {
 		case last = <-saves:
 			first := a.startedWith
 			if a.startedWith = nil; first != nil && last.err == nil && slices.EqualFunc(last.contents, first[:len(last.contents)], bytes.Equal) {
-				continue
-			}
-		case <-unverified:
-			if a.held.Load() == nil {
 				continue
 			}
 		case <-retry:
@@ -248,8 +247,10 @@ func (a *Auth) reload(ctx context.Context, contents [][]byte) error {
 	}
 	a.applying.Lock()
 	defer a.applying.Unlock()
-	a.held.Store(nil)
-	err = a.applyFile(ctx, f, m, true)
+	a.held = nil
+	if err = a.applyFile(ctx, f, m, a.verified); onlyShutsStoredGuards(err) {
+		a.held = &heldEdit{f, m}
+	}
 	var (
 		invalid *policy.Invalid
 		unsafe  *apply.Refused

@@ -23,31 +23,33 @@ import (
 //
 // Once it passes, the store keeps what the guards ask for, so that neither the
 // next start nor "rbackit apply" stores a policy that shuts everyone out of one.
+// With several engines, add the routes of all before you verify the first.
 func (g *Guard) Verify(engine *gin.Engine) error {
 	ctx := context.Background()
 	chains, err := chainsOf(engine)
-	if err == nil {
-		err = g.engine.Settle(ctx)
+	if err != nil {
+		return fmt.Errorf("rbackit: %w", err)
 	}
+	pending, err := g.engine.Pending(ctx)
 	if err != nil {
 		return fmt.Errorf("rbackit: %w", err)
 	}
 	var problems []error
 	for _, c := range chains {
-		for _, problem := range g.problemsOf(g.inspect(c)) {
+		for _, problem := range g.problemsOf(g.inspect(c), pending) {
 			problems = append(problems, fmt.Errorf("%s %s: %s", c.method, c.path, problem))
 		}
 	}
 	if len(problems) > 0 {
 		return fmt.Errorf("rbackit: the routes are not safe to serve:\n%w", errors.Join(problems...))
 	}
-	if err := g.engine.Verified(ctx); err != nil {
-		g.engine.Logger().Warn("rbackit: cannot store the guards, so edits of the policy are checked against the last ones", "error", err)
+	if err := g.engine.Settle(ctx); err != nil {
+		return fmt.Errorf("rbackit: %w", err)
 	}
 	return nil
 }
 
-func (g *Guard) problemsOf(found guarding) []string {
+func (g *Guard) problemsOf(found guarding, pending *policy.Policy) []string {
 	var problems []string
 	if len(found.names) == 0 {
 		problems = append(problems, "it has no guard; add one, or guard.Public if anyone may call it")
@@ -56,10 +58,14 @@ func (g *Guard) problemsOf(found guarding) []string {
 		problems = append(problems, "a guard comes after the handler, so it stops nothing; put it first")
 	}
 	for _, d := range found.demands {
+		p := pending
+		if d.guard.engine != g.engine {
+			p = d.guard.engine.Policy()
+		}
 		if d.Roles != nil {
-			problems = append(problems, roleProblems(d.guard.engine.Policy(), d.Roles)...)
+			problems = append(problems, roleProblems(p, d.Roles)...)
 		} else {
-			problems = append(problems, permissionProblems(d.guard.engine, d.Permission)...)
+			problems = append(problems, permissionProblems(d.guard.engine, p, d.Permission)...)
 		}
 	}
 	return problems
@@ -82,8 +88,7 @@ func roleProblems(p *policy.Policy, roles []string) []string {
 	return problems
 }
 
-func permissionProblems(engine actor.Engine, q policy.Permission) []string {
-	p := engine.Policy()
+func permissionProblems(engine actor.Engine, p *policy.Policy, q policy.Permission) []string {
 	verb, _ := policy.SplitAction(q.Action)
 	var known []string
 	for _, named := range policy.Vocabulary(p.Rules) {

@@ -20,10 +20,11 @@ type Engine interface {
 	Enforceable(resource string) policy.Reach
 	// Expect records a guard, so that no edit of the policy shuts everyone out of it.
 	Expect(d Demand)
-	// Settle says that the guards are made. It applies an edit of the policy that was waiting for them.
+	// Pending returns the policy that will be in force after Settle.
+	Pending(ctx context.Context) (*policy.Policy, error)
+	// Settle says that the guards are made and sound. It applies an edit of the
+	// policy that was waiting for them, and stores them for the next start.
 	Settle(ctx context.Context) error
-	// Verified says that the guards are sound. The store keeps them for the next start.
-	Verified(ctx context.Context) error
 	// Count adds a decision to the statistics.
 	Count(allowed bool)
 	Logger() *slog.Logger
