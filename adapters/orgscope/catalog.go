@@ -22,6 +22,7 @@ type catalog struct {
 	ordered  []*table
 	shared   map[string]bool // the keys given to Shared
 	joins    []joinTable
+	listed   int // how many of the models the first catalog had
 }
 
 // A joinTable is the model that a many-to-many association had when the catalog
@@ -67,7 +68,7 @@ func (s *scoper) declare(listed, shared []any) error {
 			names[keyOf(name)] = true
 		}
 	}
-	first := s.publish(schemas, names)
+	first := s.publish(schemas, len(schemas), names)
 	for _, t := range first.ordered {
 		problems = append(problems, t.err)
 	}
@@ -100,7 +101,7 @@ func (s *scoper) learn(met *schema.Schema) *catalog {
 	if met != nil {
 		schemas = s.withRelated(schemas, met)
 	}
-	return s.publish(schemas, known.shared)
+	return s.publish(schemas, known.listed, known.shared)
 }
 
 // tableOf finds a table by its key. A new join table can only add to what is
@@ -133,11 +134,14 @@ func (s *scoper) withRelated(schemas []*schema.Schema, next *schema.Schema) []*s
 
 func madeByGORM(s *schema.Schema) bool { return s.ModelType.Name() == "" && s.Name != "" }
 
-func (s *scoper) publish(schemas []*schema.Schema, shared map[string]bool) *catalog {
-	c := &catalog{bySchema: map[*schema.Schema]*table{}, tables: map[string]*table{}, shared: shared}
+func (s *scoper) publish(schemas []*schema.Schema, listed int, shared map[string]bool) *catalog {
+	c := &catalog{bySchema: map[*schema.Schema]*table{}, tables: map[string]*table{}, shared: shared, listed: listed}
 	var scopable []*model
-	for _, parsed := range schemas {
+	for i, parsed := range schemas {
 		m := &model{Schema: parsed, table: c.table(parsed.Table)}
+		if i < listed {
+			m.table.listed++
+		}
 		// GORM copies the tags of both keys to a join table of its own making.
 		if !madeByGORM(parsed) {
 			m.readTags()

@@ -90,8 +90,8 @@ func (c *catalog) findPointers(m *model) {
 	}
 	for _, field := range m.Fields {
 		if field.DBName != "" && !m.tagged(field) && len(holding(field)) == 0 {
-			if target := c.namedBy(field); target != nil && (target != t || !field.PrimaryKey) {
-				t.pointAt(target, field)
+			if target, key := c.namedBy(field); target != t || !field.PrimaryKey {
+				t.pointAt(target, key, field)
 			}
 		}
 	}
@@ -99,10 +99,11 @@ func (c *catalog) findPointers(m *model) {
 		if tag.name != "parent" || tag.field == nil {
 			continue
 		}
-		if tag.value != "" {
-			t.pointAt(c.tables[keyOf(tag.value)], tag.field)
-		} else if len(holding(tag.field)) == 0 {
-			t.pointAt(c.namedBy(tag.field), tag.field)
+		if target := c.tables[keyOf(tag.value)]; target != nil {
+			t.pointAt(target, target.primary, tag.field)
+		} else if tag.value == "" && len(holding(tag.field)) == 0 {
+			target, key := c.namedBy(tag.field)
+			t.pointAt(target, key, tag.field)
 		}
 		found := holding(tag.field)
 		if len(found) != 1 || found[0].kind != "" {
@@ -115,20 +116,21 @@ func (c *catalog) findPointers(m *model) {
 	}
 }
 
-func (t *table) pointAt(target *table, field *schema.Field) {
-	if target != nil && len(target.primary) == 1 {
-		t.point(&pointer{target: target, from: []string{field.DBName}, to: target.primary})
+func (t *table) pointAt(target *table, key []string, field *schema.Field) {
+	if len(key) == 1 {
+		t.point(&pointer{target: target, from: []string{field.DBName}, to: key})
 	}
 }
 
-func (c *catalog) namedBy(field *schema.Field) *table {
+// namedBy returns the table and the primary key of the model that field is named after.
+func (c *catalog) namedBy(field *schema.Field) (*table, []string) {
 	for _, m := range c.models {
 		key := m.PrioritizedPrimaryField
 		if m.Name != "" && key != nil && strings.EqualFold(field.Name, m.Name+key.Name) && numeric(key) == numeric(field) {
-			return m.table
+			return m.table, m.PrimaryFieldDBNames
 		}
 	}
-	return nil
+	return nil, nil
 }
 
 func numeric(field *schema.Field) bool {

@@ -26,6 +26,7 @@ type table struct {
 	primary  []string
 	fields   map[string]*schema.Field // by column, from the first model that has it
 	schemas  []*schema.Schema
+	listed   int // how many of the schemas the first catalog had
 
 	org      *column // nil on a private table
 	link     *column // the org column of a private table
@@ -98,7 +99,9 @@ func (m *model) describe(declaredShared bool) bool {
 	for _, name := range m.DBNames {
 		t.fields[name] = cmp.Or(t.fields[name], m.FieldsByDBName[name])
 	}
-	t.primary = primaryKeyOf(t.schemas)
+	if t.primary == nil {
+		t.primary = m.PrimaryFieldDBNames
+	}
 	shared := declaredShared || slices.ContainsFunc(m.tags, func(t tag) bool { return t.name == "shared" })
 	t.shared = t.shared || shared
 	for _, tag := range m.tags {

@@ -1,7 +1,6 @@
 package orgscope
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -40,7 +39,7 @@ func (t *table) findsOne(p *pointer) bool {
 // same values in the columns. An index with a WHERE leaves some rows out.
 func (t *table) uniqueBy(columns []string) bool {
 	outside := func(name string) bool { return !slices.Contains(columns, name) }
-	if len(t.primary) > 0 && !slices.ContainsFunc(t.primary, outside) {
+	if key := t.sureKey(); len(key) > 0 && !slices.ContainsFunc(key, outside) {
 		return true
 	}
 	for _, s := range t.schemas {
@@ -57,26 +56,33 @@ func (t *table) uniqueBy(columns []string) bool {
 	return false
 }
 
-// primaryKeyOf picks a table's key from its structs. A slim one may have only a
-// part of it, or an ID that GORM takes for it; so the widest key wins, and then a tagged one.
-func primaryKeyOf(schemas []*schema.Schema) (columns []string) {
-	tagged := func(s *schema.Schema) (n int) {
-		for _, f := range s.PrimaryFields {
-			if utils.CheckTruth(f.TagSettings["PRIMARYKEY"], f.TagSettings["PRIMARY_KEY"]) {
-				n++
-			}
+// sureKey returns columns that hold the table's primary key, whichever of its
+// structs is right about it: a slim one may have only a part of the key, or an
+// ID that GORM takes for it. A struct that was not listed can only widen the key.
+func (t *table) sureKey() (columns []string) {
+	keyed := preferring(t.schemas, func(s *schema.Schema) bool { return len(s.PrimaryFields) > 0 && !madeByGORM(s) })
+	trusted := preferring(keyed, func(s *schema.Schema) bool { return slices.Contains(t.schemas[:t.listed], s) })
+	for _, s := range preferring(trusted, tagsItsKey) {
+		columns = append(columns, s.PrimaryFieldDBNames...)
+	}
+	for _, s := range keyed {
+		if !slices.ContainsFunc(columns, func(name string) bool { return !slices.Contains(s.PrimaryFieldDBNames, name) }) {
+			columns = s.PrimaryFieldDBNames
 		}
-		return n
-	}
-	// A join table of GORM's making gives way to the app's own model of it.
-	if own := slices.DeleteFunc(slices.Clone(schemas), func(s *schema.Schema) bool { return madeByGORM(s) || len(s.PrimaryFields) == 0 }); len(own) > 0 {
-		schemas = own
-	}
-	fullest := slices.MaxFunc(schemas, func(a, b *schema.Schema) int {
-		return cmp.Or(len(a.PrimaryFields)-len(b.PrimaryFields), tagged(a)-tagged(b))
-	})
-	for _, f := range fullest.PrimaryFields {
-		columns = append(columns, f.DBName)
 	}
 	return columns
+}
+
+// preferring returns the schemas that are good, or all of them if none is.
+func preferring(schemas []*schema.Schema, good func(*schema.Schema) bool) []*schema.Schema {
+	if !slices.ContainsFunc(schemas, good) {
+		return schemas
+	}
+	return slices.DeleteFunc(slices.Clone(schemas), func(s *schema.Schema) bool { return !good(s) })
+}
+
+func tagsItsKey(s *schema.Schema) bool {
+	return slices.ContainsFunc(s.PrimaryFields, func(f *schema.Field) bool {
+		return utils.CheckTruth(f.TagSettings["PRIMARYKEY"], f.TagSettings["PRIMARY_KEY"])
+	})
 }

@@ -120,9 +120,12 @@ type (
 		ID    uint
 		OrgID string
 	}
-	slimBatch  struct{ ID uint }
-	slimCoupon struct{ ID uint }
-	ByBatchID  struct {
+	slimBatch   struct{ ID uint }
+	slimCoupon  struct{ ID uint }
+	rivalCoupon struct {
+		ID uint `gorm:"primaryKey"`
+	}
+	ByBatchID struct {
 		Named
 		Key   uint  `rbackit:"parent"`
 		Batch Batch `gorm:"foreignKey:Key;references:ID"`
@@ -139,8 +142,9 @@ type (
 	}
 )
 
-func (slimBatch) TableName() string  { return "batches" }
-func (slimCoupon) TableName() string { return "coupons" }
+func (slimBatch) TableName() string   { return "batches" }
+func (slimCoupon) TableName() string  { return "coupons" }
+func (rivalCoupon) TableName() string { return "coupons" }
 
 func TestASlimStructDoesNotChangeATablesKey(t *testing.T) {
 	for _, c := range []struct {
@@ -149,6 +153,7 @@ func TestASlimStructDoesNotChangeATablesKey(t *testing.T) {
 	}{
 		{&slimBatch{}, &Batch{}, &ByBatchID{}, true},
 		{&slimCoupon{}, &Coupon{}, &ByCouponID{}, true},
+		{&rivalCoupon{}, &Coupon{}, &ByCouponID{}, true},
 		{&slimCoupon{}, &Coupon{}, &ByCouponCode{}, false},
 	} {
 		for _, models := range [][]any{{c.slim, c.full, c.child}, {c.full, c.slim, c.child}} {
@@ -175,4 +180,55 @@ type (
 
 func TestAJoinModelKeepsItsOwnKey(t *testing.T) {
 	must(t, testdb.SQLite(t).Open(t).Use(orgscope.New(&LinkedByID{}, &SureLink{}, &ByLink{})))
+}
+
+type (
+	Bill struct {
+		Named
+		OrgID  string
+		Number uint
+	}
+	BillLine struct {
+		Named
+		BillID uint `rbackit:"parent"`
+	}
+	BillMemo struct {
+		Named
+		OrgID  string
+		BillID uint
+	}
+	billByNumber struct {
+		Number uint `gorm:"primaryKey"`
+	}
+	billInOrg struct {
+		OrgID  string `gorm:"primaryKey"`
+		Number uint   `gorm:"primaryKey"`
+	}
+)
+
+func (billByNumber) TableName() string { return "bills" }
+func (billInOrg) TableName() string    { return "bills" }
+
+func TestAStructMetLaterDoesNotMoveChildren(t *testing.T) {
+	for _, later := range []any{&[]billByNumber{}, &[]billInOrg{}} {
+		a, b := withoutConstraints(t, testdb.SQLite(t), &Bill{}, &BillLine{}, &BillMemo{})
+		ours := Bill{Number: 7}
+		must(t, a.Create(&ours).Error)
+		must(t, b.Create(&Bill{Number: ours.ID}).Error)
+		must(t, a.Create(&BillLine{Named: Named{Name: "ours"}, BillID: ours.ID}).Error)
+		must(t, b.Find(later).Error)
+		equal(t, "in their org", find[BillLine](a), "ours")
+		equal(t, "in the other", find[BillLine](b), "")
+		must(t, a.Create(&BillMemo{BillID: ours.ID}).Error)
+		if b.Create(&BillMemo{BillID: ours.ID}).Error == nil {
+			t.Errorf("after %T, a memo points at another org's bill", later)
+		}
+	}
+}
+
+func TestAFieldPointsAtTheKeyOfTheModelThatItNames(t *testing.T) {
+	err := testdb.SQLite(t).Open(t).Use(orgscope.New(&billByNumber{}, &Bill{}, &BillLine{}))
+	if err == nil || !strings.Contains(err.Error(), "follows bills by (id)") {
+		t.Errorf("error = %v", err)
+	}
 }
