@@ -92,6 +92,7 @@ func readExpectations(path string) ([]expectation, error) {
 	problems := policy.Problems{File: path}
 	atTop := true
 	var columns policy.Layout
+	var heading []string
 	for row := range policy.Rows(text) {
 		cells := columns.Arrange(row)
 		switch header := policy.LayoutNamed(row, testColumns); {
@@ -103,7 +104,8 @@ func readExpectations(path string) ([]expectation, error) {
 			continue // a title
 		case len(cells) != 5 || slices.Contains(cells, ""):
 			problems.Addf(row.Line, "a row has five cells: subject, org, resource, action, expected")
-		case isTestHeader(cells):
+		case atTop && isTestHeader(cells), slices.Equal(cells, heading):
+			heading = cells
 		case isAnswer(cells[4]):
 			expected = append(expected, expectation{question: question{cells[0], cells[1], cells[2], cells[3]}, Line: row.Line, Want: parseAnswer(cells[4])})
 		default:
