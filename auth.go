@@ -39,9 +39,9 @@ type Auth struct {
 
 	snapshot    atomic.Pointer[snapshot]
 	reloading   sync.Mutex
-	applying    sync.Mutex // covers held and verified
+	applying    sync.Mutex // covers held and ladderWaits
 	held        *heldEdit
-	verified    bool
+	ladderWaits bool                             // to be stored with the first edit that goes through
 	startedWith [][]byte                         // the policy and model files, until the watcher has seen them
 	fileRules   []policy.Rule                    // in force, if there is no store
 	model       *policy.Model                    // for a store that holds none

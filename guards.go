@@ -33,16 +33,16 @@ func (a *Auth) holdAtStart(ctx context.Context, edit *heldEdit, refusal error) e
 	if a.readStoredPolicy(ctx) != nil {
 		return fmt.Errorf("%w; %s", refusal, howToShutAGuard)
 	}
-	a.held = edit
+	a.held, a.ladderWaits = edit, true
 	a.config.Logger.Warn("rbackit: the last policy stays in force until guard.Verify passes", "reason", refusal, "withoutVerify", howToShutAGuard)
-	return a.rememberLadder(ctx)
+	return nil
 }
 
 // pendingPolicy returns the policy that will be in force after adoptGuards. It stores nothing.
 func (a *Auth) pendingPolicy(ctx context.Context) (*policy.Policy, error) {
 	a.applying.Lock()
 	defer a.applying.Unlock()
-	if a.held == nil {
+	if a.held == nil || a.demands.Size() == 0 {
 		return a.policy(), nil
 	}
 	result, err := apply.Preview(ctx, a.backend, a.held.file, a.held.model, a.applyOptions(a.held.file, true))
@@ -53,15 +53,22 @@ func (a *Auth) pendingPolicy(ctx context.Context) (*policy.Policy, error) {
 }
 
 // adoptGuards applies the held edit, and lets this app's guards take the place of the stored ones.
+// A process without any, such as a worker with a health check, does not speak for the app.
 func (a *Auth) adoptGuards(ctx context.Context) error {
+	if a.demands.Size() == 0 {
+		return nil
+	}
 	a.applying.Lock()
 	defer a.applying.Unlock()
 	if a.held != nil {
 		if err := a.applyFile(ctx, a.held.file, a.held.model, true); err != nil {
 			return err
 		}
+		if err := a.rememberLadder(ctx); err != nil {
+			return err
+		}
+		a.held = nil
 	}
-	a.held, a.verified = nil, true
 	if err := a.rememberGuards(ctx); err != nil {
 		a.config.Logger.Warn("rbackit: cannot store the guards, so rbackit apply goes by the last ones", "error", err)
 	}

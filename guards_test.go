@@ -105,6 +105,46 @@ func TestAWorkerKeepsToTheStoredGuards(t *testing.T) {
 	eventually(t, "agents may delete", func() bool { return worker.can("agent", "contacts", "delete") })
 }
 
+func TestAProcessWithoutGuardsDoesNotSpeakForTheApp(t *testing.T) {
+	running, config := beforeAStart(t)
+	must(t, open(t, running.db, config).verify())
+	open(t, running.db, config)
+	equal(t, []bool{running.edited()}, false)
+}
+
+func TestAnOlderReleaseKeepsToTheGuardsOfANewerOne(t *testing.T) {
+	t.Parallel()
+	path := policyFile(t, "")
+	older := acme(t, rbackit.Config{PolicyFile: path})
+	must(t, older.verify("contacts"))
+	must(t, open(t, older.db, rbackit.Config{}).verify("contacts", "billing"))
+	save(t, path, withoutBilling()+agentsDelete)
+	eventually(t, "the save is refused", func() bool { return strings.Contains(older.log.String(), "POLICY_REJECTED") })
+	equal(t, []bool{older.edited()}, false)
+}
+
+func TestATopRoleIsStoredWithItsHeldEdit(t *testing.T) {
+	running, config := beforeAStart(t)
+	open(t, running.db, rbackit.Config{TopRole: "admin"})
+	config.TopRole = "owner"
+	next := open(t, running.db, config)
+	stored := func() bool { return strings.Contains(next.log.String(), "setting=top_role from=admin") }
+	failed := next.verify("contcts") != nil
+	equal(t, []bool{failed, stored()}, true, false)
+	must(t, next.verify("contacts"))
+	equal(t, []bool{stored()}, true)
+}
+
+func TestABrokenSaveWithdrawsAHeldEdit(t *testing.T) {
+	t.Parallel()
+	running, config := beforeAStart(t)
+	next := open(t, running.db, config)
+	save(t, config.PolicyFile, starter.Policy()+"p, viewer\n")
+	eventually(t, "the save is refused", func() bool { return strings.Contains(next.log.String(), "POLICY_REJECTED") })
+	must(t, next.verify("contacts"))
+	equal(t, []bool{running.edited()}, false)
+}
+
 func TestAnEditThatCannotWaitSaysHowToForceIt(t *testing.T) {
 	running, config := beforeAStart(t)
 	save(t, config.PolicyFile, withoutBilling()+"g, chief, owner, *\n")

@@ -103,11 +103,11 @@ func placeIn(f *policy.File) func(policy.Rule) string {
 	}
 }
 
-// applyOptions lets the stored guards count too, until the app's own are verified.
-// A worker with no routes thus cannot store what the web server would refuse.
-func (a *Auth) applyOptions(f *policy.File, verified bool) apply.Options {
+// applyOptions lets the stored guards count too, unless this process is verifying
+// its own. So neither a worker nor an older release stores what the app would refuse.
+func (a *Auth) applyOptions(f *policy.File, verifying bool) apply.Options {
 	return apply.Options{
-		Ladder: a.config.ladder(), Force: a.config.ForcePolicy, SeedOnly: a.config.PolicyFile == "", KnowsGuards: verified,
+		Ladder: a.config.ladder(), Force: a.config.ForcePolicy, SeedOnly: a.config.PolicyFile == "", KnowsGuards: verifying,
 		Check: func(next *policy.Policy) error {
 			return errors.Join(a.checkUsable(next, placeIn(f)), a.checkGuards(next))
 		},
@@ -115,8 +115,8 @@ func (a *Auth) applyOptions(f *policy.File, verified bool) apply.Options {
 }
 
 // applyFile puts f in force, unless it is unsafe.
-func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model, verified bool) error {
-	options := a.applyOptions(f, verified)
+func (a *Auth) applyFile(ctx context.Context, f *policy.File, m *policy.Model, verifying bool) error {
+	options := a.applyOptions(f, verifying)
 	if a.backend == nil {
 		return a.applyWithoutStore(f, m, options.Check)
 	}
@@ -172,6 +172,7 @@ func (a *Auth) rememberLadder(ctx context.Context) error {
 			a.config.Logger.Warn("rbackit: a stored setting has changed; is this another app's database?", "setting", key, "from", old, "to", value)
 		}
 	}
+	a.ladderWaits = false
 	return nil
 }
 
@@ -237,6 +238,9 @@ func (a *Auth) watchPolicy(ctx context.Context) {
 }
 
 func (a *Auth) reload(ctx context.Context, contents [][]byte) error {
+	a.applying.Lock()
+	defer a.applying.Unlock()
+	a.held = nil
 	modelText := []byte(starterModel)
 	if len(contents) > 1 {
 		modelText = contents[1]
@@ -245,11 +249,10 @@ func (a *Auth) reload(ctx context.Context, contents [][]byte) error {
 	if err != nil {
 		return err
 	}
-	a.applying.Lock()
-	defer a.applying.Unlock()
-	a.held = nil
-	if err = a.applyFile(ctx, f, m, a.verified); onlyShutsStoredGuards(err) {
+	if err = a.applyFile(ctx, f, m, false); onlyShutsStoredGuards(err) {
 		a.held = &heldEdit{f, m}
+	} else if err == nil && a.ladderWaits {
+		err = a.rememberLadder(ctx)
 	}
 	var (
 		invalid *policy.Invalid

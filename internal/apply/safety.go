@@ -2,6 +2,7 @@ package apply
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -148,17 +149,19 @@ func (e *edit) lockouts(ctx context.Context) ([]error, error) {
 		return nil, err
 	}
 	reasons = append(reasons, held...)
-	if !e.options.KnowsGuards {
+	var checked error
+	if e.options.Check != nil {
+		checked = e.options.Check(e.next)
+	}
+	if checked != nil {
+		reasons = append(reasons, checked)
+	}
+	if !e.options.KnowsGuards && !errors.As(checked, new(ShutGuards)) {
 		guards, err := storedGuards(ctx, e.reader)
 		if err != nil {
 			return nil, err
 		}
 		if err := CheckGuards(guards, e.old, e.next); err != nil {
-			reasons = append(reasons, err)
-		}
-	}
-	if e.options.Check != nil {
-		if err := e.options.Check(e.next); err != nil {
 			reasons = append(reasons, err)
 		}
 	}
