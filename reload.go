@@ -207,7 +207,7 @@ func (a *Auth) watchPolicy(ctx context.Context) {
 			}
 		})
 	})
-	last := save{contents: a.startedWith[:len(a.config.policyPaths())]}
+	var last save
 	var retry <-chan time.Time
 	for {
 		select {
