@@ -39,7 +39,7 @@ func (t *table) findsOne(p *pointer) bool {
 // same values in the columns. An index with a WHERE leaves some rows out.
 func (t *table) uniqueBy(columns []string) bool {
 	outside := func(name string) bool { return !slices.Contains(columns, name) }
-	if key := t.sureKey(); len(key) > 0 && !slices.ContainsFunc(key, outside) {
+	if key := t.sureKey(); len(key) > 0 && allIn(key, columns) {
 		return true
 	}
 	for _, s := range t.schemas {
@@ -66,11 +66,15 @@ func (t *table) sureKey() (columns []string) {
 		columns = append(columns, s.PrimaryFieldDBNames...)
 	}
 	for _, s := range keyed {
-		if !slices.ContainsFunc(columns, func(name string) bool { return !slices.Contains(s.PrimaryFieldDBNames, name) }) {
+		if allIn(columns, s.PrimaryFieldDBNames) {
 			columns = s.PrimaryFieldDBNames
 		}
 	}
 	return columns
+}
+
+func allIn(names, among []string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(among, name) })
 }
 
 // preferring returns the schemas that are good, or all of them if none is.
