@@ -3,6 +3,7 @@ package middleware_test
 import (
 	"bufio"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -53,24 +54,38 @@ func TestAnUnreadBodyDoesNotHoldUpTheAnswer(t *testing.T) {
 	}
 }
 
-func TestAPublicUploadLeavesNoFile(t *testing.T) {
-	a := newApp(t, rbackit.Config{})
-	dir := t.TempDir()
+func TestAnUploadLeavesNoFileBehind(t *testing.T) {
+	a, dir := newApp(t, rbackit.Config{}), t.TempDir()
 	t.Setenv("TMPDIR", dir)
 	a.MaxMultipartMemory = 1
-	a.POST("/", a.guard.Public, func(c *gin.Context) {
+	receive := func(c *gin.Context) {
 		_, err := c.FormFile("file")
 		if files, _ := os.ReadDir(dir); err != nil || len(files) != 1 {
 			t.Errorf("during the request: %v, %v", files, err)
 		}
-	})
-	server := httptest.NewServer(a.Engine)
-	answer, err := server.Client().Post(server.URL, uploadType, strings.NewReader(upload))
+	}
+	a.POST("/public", a.guard.Public, receive, whoami)
+	a.POST("/member", a.guard.Member, receive, whoami)
+	token, err := a.tokens.Issue(rbackit.Identity{User: "agent", Org: "acme"})
 	must(t, err)
-	must(t, answer.Body.Close())
-	server.Close()
-	if files, _ := os.ReadDir(dir); len(files) > 0 {
-		t.Errorf("after it: %v", files)
+	for _, c := range []struct{ path, token, want string }{
+		{"/public", "", "@/."}, {"/public", token, "@/."}, {"/member", token, "agent@acme/agent."},
+	} {
+		server := httptest.NewServer(a.Engine)
+		r, err := http.NewRequest(http.MethodPost, server.URL+c.path, strings.NewReader(upload))
+		must(t, err)
+		r.Header.Set("Content-Type", uploadType)
+		if c.token != "" {
+			r.Header.Set("Authorization", "Bearer "+c.token)
+		}
+		answer, err := server.Client().Do(r)
+		must(t, err)
+		caller, err := io.ReadAll(answer.Body)
+		must(t, errors.Join(err, answer.Body.Close()))
+		server.Close()
+		if files, _ := os.ReadDir(dir); len(files) > 0 || string(caller) != c.want {
+			t.Errorf("%s: answered %s, and left %v", c.path, caller, files)
+		}
 	}
 }
 

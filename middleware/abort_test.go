@@ -9,7 +9,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -131,37 +130,6 @@ func TestACutConnectionIsNotACutBody(t *testing.T) {
 			if must(t, answer.Body.Close()); answer.StatusCode != want {
 				t.Errorf("%s %.20s: %d, not %d", path, body, answer.StatusCode, want)
 			}
-		}
-	}
-}
-
-func TestAnUploadLeavesNoFileBehind(t *testing.T) {
-	a, dir := newApp(t, rbackit.Config{}), t.TempDir()
-	t.Setenv("TMPDIR", dir)
-	a.MaxMultipartMemory = 1
-	receive := func(c *gin.Context) {
-		_, err := c.FormFile("file")
-		if files, _ := os.ReadDir(dir); err != nil || len(files) == 0 {
-			t.Errorf("the upload is not on disk: %v", err)
-		}
-	}
-	a.POST("/public", a.guard.Public, receive, whoami)
-	a.POST("/member", a.guard.Member, receive, whoami)
-	token, err := a.tokens.Issue(rbackit.Identity{User: "agent", Org: "acme"})
-	must(t, err)
-	for path, want := range map[string]string{"/public": "@/.", "/member": "agent@acme/agent."} {
-		server := httptest.NewServer(a.Engine)
-		r, err := http.NewRequest(http.MethodPost, server.URL+path, strings.NewReader(upload))
-		must(t, err)
-		r.Header.Set("Content-Type", uploadType)
-		r.Header.Set("Authorization", "Bearer "+token)
-		answer, err := server.Client().Do(r)
-		must(t, err)
-		caller, err := io.ReadAll(answer.Body)
-		must(t, errors.Join(err, answer.Body.Close()))
-		server.Close()
-		if files, _ := os.ReadDir(dir); len(files) > 0 || string(caller) != want {
-			t.Errorf("%s: answered %s, and left %v", path, caller, files)
 		}
 	}
 }
