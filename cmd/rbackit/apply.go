@@ -35,7 +35,7 @@ servers follow within a second.
 The status is 1, and nothing changes, if the file has errors, or if the edit
 drops a role that members hold, cuts it off from the top role, leaves an org
 without its owner, or leaves a guard that nobody can pass. The guards are those
-in --routes, or else those that the app stored when it last started.`,
+in --routes, or else those that the app stored when it last passed Verify.`,
 		Example: "  rbackit apply --db app.db --dry-run\n  rbackit apply --db postgres://app@db/app --routes routes.json",
 		Args:    takes(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
