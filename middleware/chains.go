@@ -14,11 +14,11 @@ type chain struct {
 	handlers     gin.HandlersChain
 }
 
-var errGinChanged = errors.New("rbackit: cannot read the routes of this version of Gin; upgrade rbackit")
+var errGinChanged = errors.New("rbackit: cannot work with this version of Gin; upgrade rbackit")
 
 // chainsOf reads the engine's routing trees, because Routes shows only each
-// route's last handler. This is the only code that depends on Gin's private
-// fields, and it fails if what it finds differs from Routes.
+// route's last handler. It depends on Gin's private fields, and
+// fails if what it finds differs from Routes.
 func chainsOf(engine *gin.Engine) (chains []chain, err error) {
 	defer func() {
 		if recover() != nil { // a field is gone or has another type

@@ -9,9 +9,10 @@ import (
 
 // What the guards keep in c.Keys, beside the caller.
 const (
-	guardKey   = "github.com/rbackit/rbackit.guard"
-	sessionKey = "github.com/rbackit/rbackit.session"
-	bodyKey    = "github.com/rbackit/rbackit.body"
+	guardKey    = "github.com/rbackit/rbackit.guard"
+	sessionKey  = "github.com/rbackit/rbackit.session"
+	bodyKey     = "github.com/rbackit/rbackit.body"
+	handoverKey = "github.com/rbackit/rbackit.handover"
 )
 
 // kept returns the zero T if c holds none under key.
@@ -37,6 +38,9 @@ func (g *Guard) check(c *gin.Context, guard *httpauth.Guard) {
 	session, err := guard.Check(r)
 	if session != nil && session != r.Earlier {
 		c.Set(actor.Key, session.Caller())
+		if outer := outerOf(c); outer != nil { // middleware may have made a *gorm.DB with that one
+			outer.Set(actor.Key, session.Caller())
+		}
 		c.Set(sessionKey, session)
 		c.Set(guardKey, g)
 		if httpauth.IsUpload(c.Request) { // a copy would leave its temporary files behind
@@ -48,7 +52,9 @@ func (g *Guard) check(c *gin.Context, guard *httpauth.Guard) {
 	}
 	if err != nil {
 		g.abort(c, err)
+		return
 	}
+	handOver(c)
 }
 
 func watchBody(c *gin.Context) {

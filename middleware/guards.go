@@ -27,6 +27,7 @@ func (g *Guard) RequirePath(c *gin.Context) { g.check(c, g.gate.Guard(httpauth.P
 func (g *Guard) Public(c *gin.Context) {
 	c.Set(guardKey, g)
 	watchBody(c)
+	handOver(c)
 }
 
 // SignedIn admits any signed-in user, in an org or not. The caller has an org
