@@ -37,6 +37,9 @@ func Rows(text string) iter.Seq[Row] {
 			if len(row.Cells) == 1 && slices.Contains([]string{"```", "```csv"}, row.Cells[0]) {
 				continue // the fence of a block that was copied from a page
 			}
+			if len(row.Cells) > 1 && slices.ContainsFunc(row.Cells, notUTF8) { // one cell is at most a title
+				row.Err = errNotUTF8
+			}
 			row.Line = n
 			if (len(row.Cells) > 0 || row.Err != nil) && !yield(row) {
 				return

@@ -9,10 +9,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 
 	"github.com/rbackit/rbackit/internal/policy"
 )
@@ -57,72 +55,40 @@ func tooLarge(name string) error {
 
 var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\u0085", "\n", "\u2028", "\n", "\u2029", "\n")
 
-// Decode returns data as UTF-8 with "\n" line ends. It knows UTF-8, UTF-16,
-// UTF-32 and Windows-1252.
+// Decode returns data as text with "\n" line ends. It reads UTF-8, or UTF-16 by
+// its byte order mark. Other bytes stay as they are, since they do no harm in a
+// comment; [Rows] and [ParseModel] refuse them elsewhere.
 func Decode(data []byte) (string, error) {
 	for _, magic := range []string{"PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b"} {
 		if bytes.HasPrefix(data, []byte(magic)) {
 			return "", errors.New("this is a workbook or an archive, not text; save it as CSV")
 		}
 	}
-	if wide := wideEncoding(data); wide != nil {
-		var err error
-		if data, err = wide.NewDecoder().Bytes(data); err != nil {
-			return "", err
-		}
+	data, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	if err != nil {
+		return "", err
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
-		return "", errors.New("the file holds zero bytes, so it is damaged or is not text; save it again as UTF-8")
-	}
-	text := string(data)
-	if !utf8.ValidString(text) {
-		text = fromWindows1252(text)
+		return "", errors.New("the file holds zero bytes, so it is damaged or in another encoding; save it as UTF-8")
 	}
 	// Ctrl-Z is how DOS programs end a file.
-	return lineEnds.Replace(strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")), nil
+	return lineEnds.Replace(strings.TrimSuffix(string(data), "\x1a")), nil
 }
 
-// fromWindows1252 goes line by line, since two editors may have had the file.
-func fromWindows1252(text string) string {
-	var out strings.Builder
-	for line := range strings.Lines(strings.TrimPrefix(text, "\ufeff")) {
-		if utf8.ValidString(line) {
-			out.WriteString(line)
-			continue
-		}
-		for i := range len(line) {
-			out.WriteRune(charmap.Windows1252.DecodeByte(line[i]))
-		}
-	}
-	return out.String()
-}
+var errNotUTF8 = errors.New("this line has letters that cannot be read, so the file is in another encoding; save it as UTF-8")
 
-func wideEncoding(data []byte) encoding.Encoding {
-	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
-	// Without a byte order mark, UTF-16 shows in the zero half of each ASCII character.
-	var zeros [2]int
-	head := data[:min(len(data), 512)]
-	for i, b := range head {
-		if b == 0 {
-			zeros[i%2]++
-		}
-	}
-	switch {
-	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xff\xfe"), starts("\xfe\xff"), zeros[1] > len(head)/4:
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case zeros[0] > len(head)/4:
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	}
-	return nil
-}
+func notUTF8(text string) bool { return !utf8.ValidString(text) }
 
-// ParseModel reads a model file in any of the encodings that Decode knows.
+// ParseModel reads a model file as [Decode] does.
 func ParseModel(name, content string) (*policy.Model, error) {
 	text, err := Decode([]byte(content))
 	if err != nil {
 		return nil, fmt.Errorf("%s:1: %w", name, err)
 	}
-	return policy.ParseModel(name, text)
+	for i, line := range strings.Split(text, "\n") {
+		if comment := strings.IndexAny(line+"#", "#;"); notUTF8(line[:comment]) {
+			return nil, fmt.Errorf("%s:%d: %w", name, i+1, errNotUTF8)
+		}
+	}
+	return policy.ParseModel(name, strings.ToValidUTF8(text, "?")) // the store takes only UTF-8
 }
