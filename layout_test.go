@@ -51,6 +51,7 @@ func TestImportsPointDown(t *testing.T) {
 		{"cmd/rbackit", "rbackittest", "middleware", "httpguard"},
 		{"internal/httpauth", "internal/testdb"},
 		{"adapters/gormstore", "adapters/jwtauth", "adapters/orgscope"},
+		{"internal/crosssite"},
 		{"internal/predicate", "internal/rowsecurity"},
 		{"internal/catalog"},
 		{""}, // the root
@@ -61,7 +62,7 @@ func TestImportsPointDown(t *testing.T) {
 		{"internal/actor"},
 		{"internal/policyfile"},
 		{"internal/policy"},
-		{"internal/audit", "internal/cache", "internal/dburl", "internal/ginctx", "internal/ident", "internal/sqltext"},
+		{"internal/audit", "internal/cache", "internal/dberr", "internal/dburl", "internal/ginctx", "internal/ident", "internal/sqltext"},
 	}
 	layerOf := func(path string) int {
 		name := strings.TrimPrefix(strings.TrimPrefix(path, module), "/")

@@ -1,6 +1,7 @@
 package httpguard
 
 import (
+	"cmp"
 	"net/http"
 	"reflect"
 	"strings"
@@ -29,21 +30,46 @@ func chiChain(handler http.Handler) (endpoint http.Handler, _ []middleware) {
 	return as[http.Handler](v.FieldByName("Endpoint")), as[[]middleware](v.FieldByName("Middlewares"))
 }
 
-func (w *walk) visitChi(router reflect.Value, mountedAt string, steps []step) {
-	steps = withGuards(steps, as[[]middleware](router.MethodByName("Middlewares").Call(nil)[0]), mountedAt)
-	for _, route := range router.MethodByName("Routes").Call(nil)[0].Seq2() {
-		path := strings.TrimSuffix(mountedAt, "/*") + route.FieldByName("Pattern").String()
+func (w *walk) visitChi(router reflect.Value, outer place) {
+	routes := router.MethodByName("Routes").Call(nil)[0]
+	if routes.Len() > 0 && !isInline(router) {
+		outer = outer.behindAny(middlewaresOf(router))
+	}
+	for _, route := range routes.Seq2() {
+		pattern := route.FieldByName("Pattern").String()
+		p := outer.at(cmp.Or(outer.mountedAt(), outer.stripped) + pattern)
+		p.chiPath += pattern
 		handlers := as[map[string]http.Handler](route.FieldByName("Handlers"))
 		if mounted := route.FieldByName("SubRoutes"); !mounted.IsNil() {
 			_, inline := chiChain(handlers["*"])
-			w.visitChi(mounted, path, withGuards(steps, inline, path))
+			w.visitChi(mounted.Elem(), p.behindAny(inline))
 		}
 		for method, handler := range handlers { // a mount has only those that were added on top of it
-			if method != "*" { // chi lists such a route under each method too
-				w.visit(handler, method, path, steps)
+			if p.method = method; method != "*" { // chi lists such a route under each method too
+				w.visit(handler, p)
 			}
 		}
 	}
+}
+
+// mountedAt is the start of the path that an outer chi router has used up.
+func (p place) mountedAt() string {
+	if p.chiPath == "" {
+		return ""
+	}
+	return strings.TrimSuffix(p.path, "/*")
+}
+
+func middlewaresOf(router reflect.Value) []middleware {
+	return as[[]middleware](router.MethodByName("Middlewares").Call(nil)[0])
+}
+
+// isInline reports whether Group or With returned router. Such a router serves
+// all the routes of its parent, but runs its middleware only on those that it
+// added, which have it in their chain. Only it passes its middleware on to With.
+func isInline(router reflect.Value) bool {
+	with := router.MethodByName("With")
+	return with.IsValid() && len(middlewaresOf(with.Call(nil)[0])) > 0
 }
 
 func as[T any](v reflect.Value) (value T) {

@@ -17,6 +17,7 @@ import (
 type Guard struct {
 	gate     *httpauth.Gate
 	orgs     httpauth.Orgs
+	origins  []string
 	onError  func(http.ResponseWriter, *http.Request, *rbackit.Error) bool
 	clientIP func(*http.Request) string
 }
@@ -32,7 +33,7 @@ func New(auth *rbackit.Auth, signIn rbackit.Authenticator, options ...Option) *G
 	for _, o := range options {
 		o.apply(g)
 	}
-	g.gate = httpauth.New(auth, signIn, g.orgs)
+	g.gate = httpauth.New(auth, signIn, g.orgs, g.origins)
 	return g
 }
 
@@ -57,6 +58,12 @@ func (o option) apply(g *Guard) { o(g) }
 // redirect for a page, it returns true, and the usual body is left out.
 func OnError(hook func(w http.ResponseWriter, r *http.Request, err *rbackit.Error) (answered bool)) Option {
 	return option(func(g *Guard) { g.onError = hook })
+}
+
+// TrustedOrigins, such as "https://app.example.com", may change data with the
+// user's cookies, as the server's own origin may. [New] panics if one is not an origin.
+func TrustedOrigins(origins ...string) Option {
+	return option(func(g *Guard) { g.origins = append(g.origins, origins...) })
 }
 
 // ClientIP makes audit events record what find returns rather than the peer's
@@ -86,6 +93,12 @@ func OrgFromFunc(find func(*http.Request) string) Option { return orgFrom(httpau
 // parameter it wins over every other source, wherever it is listed.
 func OrgFromPath(param string) Option {
 	return option(func(g *Guard) { g.orgs.PathParams = append(g.orgs.PathParams, param) })
+}
+
+// NotAnOrg tells [Guard.Verify] that path parameters which look like an org's,
+// such as tenant_id or the id in /orgs/{id}, do not name the caller's org.
+func NotAnOrg(params ...string) Option {
+	return option(func(g *Guard) { g.orgs.NotOrgs = append(g.orgs.NotOrgs, params...) })
 }
 
 func orgFrom(source httpauth.OrgSource) Option {

@@ -2,7 +2,6 @@ package httpguard
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/http"
 	"reflect"
@@ -14,125 +13,141 @@ import (
 
 type middleware = func(http.Handler) http.Handler
 
-// A step is a guard on the way to a route, and the part of the path that the
-// routers have matched when it runs.
+// A place is how far a request has come on its way to a route.
+type place struct {
+	method, path string
+	stripped     string   // the start of the path that StripPrefix has cut off
+	chiPath      string   // the patterns that chi has matched, whose parameters stay
+	muxPath      string   // the pattern of the last ServeMux, which forgets those of the one before
+	params       []string // of every pattern so far
+	steps        []step
+}
+
+// A step is a guard on the way to a route, and the parameters that it can read.
 type step struct {
 	*guarded
-	matched string
+	params []string
+}
+
+func (p place) behind(h *guarded) place {
+	p.steps = append(slices.Clip(p.steps), step{h, httpauth.ParamsOf(p.chiPath + p.muxPath)})
+	return p
+}
+
+// behindAny adds the guards among middlewares. It calls none of the others.
+func (p place) behindAny(middlewares []middleware) place {
+	g := new(Guard)
+	guards := []middleware{guarded{}.before, g.RequirePath, g.Public, g.SignedIn, g.Member, g.InAnyOrg}
+	for _, m := range middlewares {
+		if slices.ContainsFunc(guards, func(guard middleware) bool { return address(guard) == address(m) }) {
+			p = p.behind(m(nil).(*guarded))
+		}
+	}
+	return p
+}
+
+func (p place) at(path string) place {
+	p.path, p.params = path, slices.Concat(p.params, httpauth.ParamsOf(path))
+	return p
 }
 
 // A walk follows the handlers from a router to each of its routes.
 type walk struct {
-	routes []httpauth.Route
-	err    error
+	verifier *Guard
+	routes   []httpauth.Route
+	err      error
 }
 
-func routesOf(router http.Handler) ([]httpauth.Route, error) {
-	var w walk
-	w.visit(router, "*", "", nil)
+func (g *Guard) routesOf(router http.Handler) ([]httpauth.Route, error) {
+	w := walk{verifier: g}
+	w.visit(router, place{method: "*"})
 	if len(w.routes) == 1 && w.routes[0].Path == "" {
 		return nil, fmt.Errorf("rbackit: cannot list the routes of a %T; pass the *http.ServeMux or the chi router itself", router)
 	}
 	return w.routes, w.err
 }
 
-func (w *walk) visit(handler http.Handler, method, path string, steps []step) {
+func (w *walk) visit(handler http.Handler, p place) {
 	switch h := handler.(type) {
 	case *guarded:
-		w.visit(h.next, method, path, append(slices.Clip(steps), step{h, path}))
+		w.visit(h.next, p.behind(h))
 	case *http.ServeMux:
-		entries, err := entriesOf(h)
-		w.err = cmp.Or(w.err, err)
-		for pattern, next := range entries {
-			if fields := strings.Fields(pattern); len(fields) == 2 {
-				w.visit(next, fields[0], fields[1], steps)
-			} else {
-				w.visit(next, method, fields[0], steps)
-			}
-		}
+		w.visitMux(h, p)
+	case http.HandlerFunc:
+		w.visitFunc(h, p)
 	default:
 		if endpoint, middlewares := chiChain(h); endpoint != nil {
-			w.visit(endpoint, method, path, withGuards(steps, middlewares, path))
+			w.visit(endpoint, p.behindAny(middlewares))
 		} else if router := reflect.ValueOf(h); isChiRouter(router) {
-			w.visitChi(router, path, steps)
+			w.visitChi(router, p)
 		} else {
-			w.add(h, method, path, steps)
+			w.add(p)
 		}
 	}
 }
 
-func (w *walk) add(handler http.Handler, method, path string, steps []step) {
-	route := httpauth.Route{Method: method, Path: path}
-	for _, s := range steps {
-		route.Guards = append(route.Guards, s.guard)
-		for _, param := range s.owner.gate.PathParams() {
-			if s.guard.Kind != httpauth.Public && hasParam(path, param) && !hasParam(s.matched, param) {
-				route.Problems = append(route.Problems, "a guard runs before {"+param+"} is matched, so it checks another org; put it on the route")
+func (w *walk) visitMux(mux *http.ServeMux, outer place) {
+	entries, err := entriesOf(mux)
+	w.err = cmp.Or(w.err, err)
+	for pattern, next := range entries {
+		p, fields := outer, strings.Fields(pattern)
+		if len(fields) == 2 {
+			switch method := fields[0]; {
+			case p.method == "*" || p.method == "GET" && method == "HEAD":
+				p.method = method
+			case p.method != method && (p.method != "HEAD" || method != "GET"): // GET also serves HEAD
+				continue // the outer route lets no such request through
 			}
 		}
+		p.muxPath = fields[len(fields)-1]
+		w.visit(next, p.at(p.stripped+p.muxPath))
 	}
-	if f, ok := handler.(http.HandlerFunc); ok && address(f) == address(new(Guard).Me) {
-		route.Guards = append(route.Guards, &httpauth.Guard{Kind: httpauth.Me})
+}
+
+func (w *walk) visitFunc(f http.HandlerFunc, p place) {
+	if prefix, next := strippedBy(f); next != nil {
+		p.stripped += strings.TrimSuffix(prefix, "/")
+		w.visit(next, p)
+	} else if next := mountedBy(f); next != nil {
+		w.visit(next, p)
+	} else if address(f) == address(w.verifier.Me) {
+		w.add(p.behind(&guarded{owner: w.verifier, guard: w.verifier.gate.Guard(httpauth.Me)}))
+	} else {
+		w.add(p)
+	}
+}
+
+func (w *walk) add(p place) {
+	route := httpauth.Route{Method: p.method, Path: p.path, Params: p.params, Problems: p.missedOrg()}
+	for _, s := range p.steps {
+		route.Guards = append(route.Guards, s.guard)
 	}
 	w.routes = append(w.routes, route)
 }
 
-// withGuards adds the guards among middlewares. It calls none of the others.
-func withGuards(steps []step, middlewares []middleware, matched string) []step {
-	g := new(Guard)
-	guards := []middleware{guarded{}.before, g.RequirePath, g.Public, g.SignedIn, g.Member, g.InAnyOrg}
-	for _, m := range middlewares {
-		if slices.ContainsFunc(guards, func(guard middleware) bool { return address(guard) == address(m) }) {
-			steps = append(slices.Clip(steps), step{m(nil).(*guarded), matched})
+// missedOrg reports a guard that cannot read the org in the path, and so would
+// take another. SignedIn and InAnyOrg decide nothing by it, and may leave it to a later guard.
+func (p place) missedOrg() []string {
+	var problems []string
+	for i, s := range p.steps {
+		param := s.owner.gate.OrgParam(p.params)
+		if param == "" || s.guard.Kind == httpauth.Public {
+			continue
+		}
+		helpers := p.steps[:i+1] // a guard keeps the org that an earlier one found
+		if s.guard.Kind.IgnoresOrg() {
+			helpers = p.steps
+		}
+		if slices.ContainsFunc(helpers, func(other step) bool {
+			return other.guard.Kind != httpauth.Public && other.owner.gate.SharesSessions(s.owner.gate) && slices.Contains(other.params, param)
+		}) {
+			continue
+		}
+		if slices.Contains(httpauth.ParamsOf(p.chiPath+p.muxPath), param) {
+			problems = append(problems, "a guard runs before {"+param+"} is matched, so it checks another org; put it on the route")
+		} else {
+			problems = append(problems, "the inner ServeMux forgets {"+param+"}, so its guard checks another org; write it in the inner pattern too")
 		}
 	}
-	return steps
-}
-
-// address is the same for all values of one method, whatever their receivers.
-func address[F any](function F) uintptr { return reflect.ValueOf(function).Pointer() }
-
-// hasParam reports whether a pattern of ServeMux or chi has the named parameter.
-func hasParam(pattern, name string) bool {
-	return slices.ContainsFunc(strings.Split(pattern, "{")[1:], func(param string) bool {
-		rest, found := strings.CutPrefix(param, name)
-		return found && strings.IndexAny(rest, "}:.") == 0
-	})
-}
-
-var errMuxChanged = errors.New("rbackit: cannot read the routes of a ServeMux in this version of Go; upgrade rbackit")
-
-// entriesOf returns the handlers of mux by pattern. ServeMux has no call for
-// that, so this reads its private routing tree, and fails if that has changed.
-func entriesOf(mux *http.ServeMux) (entries map[string]http.Handler, err error) {
-	defer func() {
-		if recover() != nil { // a field is gone or has another type
-			entries, err = nil, errMuxChanged
-		}
-	}()
-	entries = map[string]http.Handler{}
-	var visit func(v reflect.Value)
-	visit = func(v reflect.Value) {
-		switch v.Kind() {
-		case reflect.Pointer:
-			visit(v.Elem())
-		case reflect.Slice, reflect.Map:
-			for _, item := range v.Seq2() {
-				visit(item)
-			}
-		case reflect.Struct:
-			if h := v.FieldByName("handler"); h.IsValid() && !h.IsNil() {
-				entries[v.FieldByName("pattern").Elem().FieldByName("str").String()] = *(*http.Handler)(h.Addr().UnsafePointer())
-			}
-			for i := range v.NumField() {
-				visit(v.Field(i))
-			}
-		}
-	}
-
-	visit(reflect.ValueOf(mux).Elem().FieldByName("tree"))
-	if len(entries) == 0 { // as with GODEBUG=httpmuxgo121=1
-		return nil, errors.New("rbackit: found no routes in a ServeMux; add them before calling Verify")
-	}
-	return entries, nil
+	return slices.Compact(problems)
 }

@@ -33,17 +33,40 @@ func TestVerifyFollowsNestedRouters(t *testing.T) {
 		router  http.Handler
 		problem string
 	}{
-		"a guarded inner mux":       {mux("/api/", g.Member(mux("GET /api/x", listContacts))), ""},
-		"a bare inner mux":          {mux("/api/", mux("GET /api/x", listContacts)), "GET /api/x: it has no guard"},
-		"every method":              {mux("/x", listContacts), "* /x: it has no guard"},
-		"a hidden guard":            {mux("/x", http.StripPrefix("/", g.Member(listContacts))), "it has no guard"},
-		"a guard around the mux":    {g.Member(mux("GET /x", listContacts)), ""},
-		"the same, with a path org": {g.Member(mux("GET /orgs/{orgId}", listContacts)), early},
-		"the org in both patterns":  {mux("/orgs/{orgId}/", g.Member(mux("GET /orgs/{orgId}/x", listContacts))), ""},
-		"an empty mux":              {http.NewServeMux(), "found no routes"},
-		"nothing":                   {nil, "cannot list the routes"},
-		"no router":                 {g.Member(listContacts), "cannot list the routes"},
+		"a guarded inner mux":               {mux("/api/", g.Member(mux("GET /api/x", listContacts))), ""},
+		"a bare inner mux":                  {mux("/api/", mux("GET /api/x", listContacts)), "GET /api/x: it has no guard"},
+		"every method":                      {mux("/x", listContacts), "* /x: it has no guard"},
+		"a hidden guard":                    {mux("/x", http.AllowQuerySemicolons(g.Member(listContacts))), "it has no guard"},
+		"a mux behind StripPrefix":          {mux("/api/", http.StripPrefix("/api", mux("GET /x", g.Member(listContacts)))), ""},
+		"the same, with no guard":           {mux("/api/", http.StripPrefix("/api", mux("GET /x", listContacts))), "GET /api/x: it has no guard"},
+		"the same, guarded too early":       {mux("/api/", g.Member(http.StripPrefix("/api", mux("GET /orgs/{orgId}", listContacts)))), early},
+		"chi behind StripPrefix":            {mux("/api/", http.StripPrefix("/api", router(func(r chi.Router) { r.Get("/x", listContacts) }))), "GET /api/x: it has no guard"},
+		"an org that the inner mux forgets": {mux("/o/{orgId}/", mux("GET /o/{id}/x", g.Member(listContacts))), "the inner ServeMux forgets {orgId}"},
+		"the same, after a guard":           {mux("/o/{orgId}/", g.SignedIn(mux("GET /o/{id}/x", g.Member(listContacts)))), ""},
+		"a guard around the mux":            {g.Member(mux("GET /x", listContacts)), ""},
+		"the same, with a path org":         {g.Member(mux("GET /orgs/{orgId}", listContacts)), early},
+		"the org in both patterns":          {mux("/orgs/{orgId}/", g.Member(mux("GET /orgs/{orgId}/x", listContacts))), ""},
+		"an empty mux":                      {http.NewServeMux(), "found no routes"},
+		"nothing":                           {nil, "cannot list the routes"},
+		"no router":                         {g.Member(listContacts), "cannot list the routes"},
 
+		"a mux under chi":          {router(func(r chi.Router) { r.Mount("/a", mux("GET /a/{orgId}", g.Member(listContacts))) }), ""},
+		"a mux under chi's guard":  {router(func(r chi.Router) { r.With(g.Member).Mount("/a", mux("GET /a/{orgId}", listContacts)) }), early},
+		"a mux under chi's org":    {router(func(r chi.Router) { r.Mount("/a/{orgId}", mux("GET /a/{id}/x", g.Member(listContacts))) }), ""},
+		"a stripped mux under chi": {router(func(r chi.Router) { r.Mount("/a", http.StripPrefix("/a", mux("GET /x", listContacts))) }), "GET /a/x: it has no guard"},
+		"files under chi": {router(func(r chi.Router) {
+			r.With(g.Member).Mount("/a", http.StripPrefix("/a", http.FileServer(http.Dir("."))))
+		}), ""},
+		"what Group returns": {router(func(r chi.Router) { r.Get("/open", listContacts) }).Group(func(r chi.Router) {
+			r.Use(g.Member)
+			r.Get("/x", listContacts)
+		}), "GET /open: it has no guard"},
+		"what Group returns, all guarded": {chi.NewRouter().Group(func(r chi.Router) { r.Use(g.Member); r.Get("/orgs/{orgId}", listContacts) }), ""},
+		"what With returns, mounted": {router(func(r chi.Router) {
+			r.Mount("/a", router(func(r chi.Router) { r.Get("/open", listContacts) }).With(g.Member))
+		}), "GET /a/open: it has no guard"},
+		"SignedIn on the root":       {router(func(r chi.Router) { r.Use(g.SignedIn); r.With(g.Member).Get("/orgs/{orgId}", listContacts) }), ""},
+		"SignedIn on the root alone": {router(func(r chi.Router) { r.Use(g.SignedIn); r.Get("/orgs/{orgId}", listContacts) }), early},
 		"chi's Use":                  {router(func(r chi.Router) { r.Use(g.Member); r.Get("/x", listContacts) }), ""},
 		"chi's Use, with a path org": {router(func(r chi.Router) { r.Use(g.Member); r.Get("/orgs/{orgId:[a-z]+}", listContacts) }), early},
 		"chi's Group, with a path org": {router(func(r chi.Router) {

@@ -4,6 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"net/url"
+	"slices"
+	"strings"
 
 	"github.com/rbackit/rbackit/internal/httpauth"
 )
@@ -73,12 +76,25 @@ func (g *Guard) describe(r *http.Request, earlier *httpauth.Session) httpauth.Re
 	}
 	for _, param := range g.gate.PathParams() {
 		// A parameter that matched nothing names no org, and must not leave the choice to another source.
-		if request.PathOrg = r.PathValue(param); request.PathOrg != "" || hasParam(r.Pattern, param) {
-			request.HasPathOrg = true
+		if value := r.PathValue(param); value != "" || strings.Contains(r.Pattern, param) && slices.Contains(httpauth.ParamsOf(r.Pattern), param) {
+			request.PathOrg, request.HasPathOrg = unescaped(r.URL, value), true
 			break
 		}
 	}
 	return request
+}
+
+// unescaped decodes a parameter that chi has cut from the raw path; a ServeMux
+// has done so already. It returns "" if the path holds value in both forms.
+func unescaped(u *url.URL, value string) string {
+	plain, err := url.PathUnescape(value)
+	switch {
+	case err != nil || plain == value || !strings.Contains(u.RawPath, value):
+		return value
+	case strings.Contains(u.Path, value):
+		return ""
+	}
+	return plain
 }
 
 // Abort answers the request with err, as {"error": code, "message": text}. The

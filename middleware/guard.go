@@ -4,9 +4,9 @@
 // request in if no guard has yet, and puts the caller in both c and
 // c.Request.Context(), where [rbackit.CallerFrom] and the GORM plugin find it.
 //
-// Gin reuses c once the handler returns, so a goroutine that kept c would act
-// as a later caller. Give background work c.Copy(), or a context made from
-// c.Request.Context() before the work starts.
+// The handlers after a guard get a context that Gin never reuses, so a goroutine
+// that keeps it keeps its caller. Middleware before the first guard has Gin's
+// own, and must pass on c.Copy().
 package middleware
 
 import (
@@ -20,6 +20,7 @@ import (
 type Guard struct {
 	gate         *httpauth.Gate
 	orgs         httpauth.Orgs
+	origins      []string
 	onError      func(*gin.Context, *rbackit.Error)
 	trustProxies bool
 }
@@ -42,7 +43,7 @@ func New(auth *rbackit.Auth, signIn rbackit.Authenticator, options ...Option) *G
 	for _, o := range options {
 		o.apply(g)
 	}
-	g.gate = httpauth.New(auth, signIn, g.orgs)
+	g.gate = httpauth.New(auth, signIn, g.orgs, g.origins)
 	return g
 }
 
@@ -51,6 +52,12 @@ func New(auth *rbackit.Auth, signIn rbackit.Authenticator, options ...Option) *G
 // redirect for a page; the usual body is then left out.
 func OnError(hook func(c *gin.Context, err *rbackit.Error)) Option {
 	return option(func(g *Guard) { g.onError = hook })
+}
+
+// TrustedOrigins, such as "https://app.example.com", may change data with the
+// user's cookies, as the server's own origin may. [New] panics if one is not an origin.
+func TrustedOrigins(origins ...string) Option {
+	return option(func(g *Guard) { g.origins = append(g.origins, origins...) })
 }
 
 // TrustProxies makes audit events record c.ClientIP() rather than the peer's

@@ -33,3 +33,9 @@ func OrgFromFunc(find func(*http.Request) string) Option { return orgFrom(httpau
 func OrgFromPath(param string) Option {
 	return option(func(g *Guard) { g.orgs.PathParams = append(g.orgs.PathParams, param) })
 }
+
+// NotAnOrg tells [Guard.Verify] that path parameters which look like an org's,
+// such as tenant_id or the id in /orgs/:id, do not name the caller's org.
+func NotAnOrg(params ...string) Option {
+	return option(func(g *Guard) { g.orgs.NotOrgs = append(g.orgs.NotOrgs, params...) })
+}

@@ -6,8 +6,9 @@ import (
 	"github.com/rbackit/rbackit/internal/httpauth"
 )
 
-// Verify reports, in one error, every route that has no guard or has one after
-// its handler, and every guard that names an unknown role, a permission that no
+// Verify reports, in one error, every route that has no guard, has one after its
+// handler, or seems to name an org in a parameter that the guards do not read,
+// and every guard that names an unknown role, a permission that no
 // rule names or none of the app's roles has, or a scope that no model enforces.
 // Call it once the routes are added, and do not serve if it fails. It runs no handler.
 //
@@ -48,7 +49,7 @@ func (g *Guard) routesOf(engine *gin.Engine) ([]httpauth.Route, error) {
 	chains, err := chainsOf(engine)
 	routes := make([]httpauth.Route, len(chains))
 	for i, c := range chains {
-		routes[i] = httpauth.Route{Method: c.method, Path: c.path}
+		routes[i] = httpauth.Route{Method: c.method, Path: c.path, Params: httpauth.ParamsOf(c.path)}
 		afterHandler, late := false, false
 		for _, h := range c.handlers {
 			guard := g.guardOf(h)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"strings"
 	"time"
 )
 
@@ -49,10 +50,12 @@ type Config struct {
 	// algorithm of its curve, or the one that its JWK names.
 	Algorithms []string
 	// Issuer and Audience, when set, are written by Issue and required of
-	// every token.
+	// every token. Without Audience, a token that names one is refused. In Issuer,
+	// "{tenantid}" stands for the token's "tid", as Entra ID writes it.
 	Issuer, Audience string
 	// AnyAudience lets Issuer stand in for Audience with JWKSURL. It is for a
-	// provider that writes no "aud" and whose Issuer serves this app alone.
+	// provider that writes no "aud" and whose Issuer serves this app alone. A
+	// token that has an "aud" is still refused, unless RequiredClaims lists it.
 	AnyAudience bool
 	// Leeway is the clock difference that is forgiven in "exp" and "nbf".
 	Leeway time.Duration
@@ -104,6 +107,9 @@ func (c *Config) check() error {
 		"JWKSURL needs Audience, or the provider's tokens for other apps would sign in here; "+
 			"if the provider writes no audience, set Issuer and AnyAudience")
 	fault(c.AnyAudience && (c.Issuer == "" || c.Audience != ""), "AnyAudience needs Issuer, and no Audience")
+	fault(c.AnyAudience && strings.Contains(c.Issuer, tenantID), "an Issuer with {tenantid} serves other apps too; set Audience, not AnyAudience")
+	fault(c.readsZitadel() && !c.namesClients(),
+		`Zitadel gives your audience to any project's client that asks; list your own in RequiredClaims, as {"client_id": {"…"}}`)
 	fault(c.JWKSMaxAge != 0 && c.JWKSMaxAge < time.Second, "JWKSMaxAge is under a second; write it like 5 * time.Minute")
 	fault(c.TTL != 0 && c.TTL < time.Second, "TTL is under a second; write it like 15 * time.Minute")
 	fault(c.Leeway < 0, "Leeway is negative")

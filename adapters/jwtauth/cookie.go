@@ -9,19 +9,13 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/crosssite"
 )
 
 // maxCookieBytes is the most that browsers keep of a name and a value.
 const maxCookieBytes = 4096
 
-var errCrossOrigin = &rbackit.Error{
-	Status:  http.StatusForbidden,
-	Code:    "cross_origin",
-	Message: "A request from another origin cannot change data with your session",
-}
-
-func newCookieGuard(config *Config) (*http.CrossOriginProtection, error) {
+func checkCookie(config *Config) error {
 	var faults []error
 	if config.Cookie == "" && len(config.TrustedOrigins) > 0 {
 		faults = append(faults, errors.New("TrustedOrigins applies to the session cookie; set Cookie too"))
@@ -29,15 +23,7 @@ func newCookieGuard(config *Config) (*http.CrossOriginProtection, error) {
 	if config.Cookie != "" && (&http.Cookie{Name: config.Cookie}).Valid() != nil {
 		faults = append(faults, fmt.Errorf("%q cannot be the name of a cookie", config.Cookie))
 	}
-	guard := http.NewCrossOriginProtection()
-	for _, origin := range config.TrustedOrigins {
-		if strings.Contains(origin, "*") {
-			faults = append(faults, fmt.Errorf("TrustedOrigins: %q is a pattern; list each origin", origin))
-		} else if err := guard.AddTrustedOrigin(origin); err != nil {
-			faults = append(faults, fmt.Errorf("TrustedOrigins: %w", err))
-		}
-	}
-	return guard, errors.Join(faults...)
+	return errors.Join(append(faults, crosssite.Origins(config.TrustedOrigins).Check())...)
 }
 
 // SetCookie makes token, which must be valid, the session cookie until it
@@ -97,16 +83,6 @@ func plainLocal(r *http.Request) bool {
 func loopback(u *url.URL) bool {
 	address, err := netip.ParseAddr(u.Hostname())
 	return err == nil && address.IsLoopback() || strings.EqualFold(u.Hostname(), "localhost")
-}
-
-// forged counts opening a WebSocket as a change, although it is a GET.
-func (t *Tokens) forged(r *http.Request) bool {
-	if r.Method == http.MethodGet && len(r.Header["Upgrade"]) > 0 {
-		upgrade := *r
-		upgrade.Method = http.MethodPost
-		return t.origins.Check(&upgrade) != nil
-	}
-	return t.origins.Check(r) != nil
 }
 
 // cookieValue does without the allocations of [http.Request.Cookie].

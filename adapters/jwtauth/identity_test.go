@@ -81,12 +81,13 @@ func TestProviderSettings(t *testing.T) {
 			[]string{`"aud":"anon","role":"anon"`},
 		},
 		"Zitadel": {
-			jwtauth.Config{Audience: "project", OrgClaim: "urn:zitadel:iam:user:resourceowner:id", RoleClaim: "urn:zitadel:iam:org:project:roles"},
+			jwtauth.Config{Audience: "project", OrgClaim: "urn:zitadel:iam:user:resourceowner:id", RoleClaim: "urn:zitadel:iam:org:project:project:roles",
+				RequiredClaims: required{"client_id": {"web"}}},
 			map[string]rbackit.Identity{
-				`"aud":["web","project"],"urn:zitadel:iam:user:resourceowner:id":"acme",` +
-					`"urn:zitadel:iam:org:project:roles":{"admin":{"acme":"acme.test"},"owner":{"other":"other.test"}}`: admin,
+				`"aud":["web","project"],"client_id":"web","urn:zitadel:iam:user:resourceowner:id":"acme",` +
+					`"urn:zitadel:iam:org:project:project:roles":{"admin":{"acme":"acme.test"},"owner":{"other":"other.test"}}`: admin,
 			},
-			[]string{`"aud":["web"]`},
+			[]string{`"aud":["web"],"client_id":"web"`, `"aud":["wiki","project"],"client_id":"wiki"`},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

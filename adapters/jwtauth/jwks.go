@@ -154,5 +154,7 @@ func (j *jwks) readKey(raw []byte) (key, error) {
 		}
 		possible = []string{jwk.Algorithm}
 	}
-	return newKey(jwk.KeyID, jwk.Key, possible, j.pinned)
+	k, err := newKey(jwk.KeyID, jwk.Key, possible, j.pinned)
+	k.issuer, _ = fields["issuer"].(string)
+	return k, err
 }

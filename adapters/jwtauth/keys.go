@@ -32,6 +32,7 @@ var (
 // have a public key used as an HMAC secret.
 type key struct {
 	id         string
+	issuer     string // the only one that it signs for, if its JWK names one
 	algorithms []string
 	material   jwt.VerificationKey
 }

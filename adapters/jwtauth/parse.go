@@ -31,11 +31,14 @@ func (t *Tokens) parse(ctx context.Context, text string) (*verified, error) {
 	var payload claims
 	v := &verified{}
 	token, err := t.parser.ParseWithClaims(text, &payload, func(token *jwt.Token) (keys any, err error) {
-		keys, v.keys, err = t.keysFor(ctx, token)
+		keys, v.keys, err = t.keysFor(ctx, token, payload)
 		return keys, err
 	})
 	if err != nil {
 		return nil, refusal(err)
+	}
+	if err := t.meantForUs(payload); err != nil {
+		return nil, err
 	}
 	if !t.forSigningIn(token.Header, payload) {
 		return nil, errPurpose
@@ -57,7 +60,7 @@ func (t *Tokens) parse(ctx context.Context, text string) (*verified, error) {
 
 // keysFor returns the keys that may have signed token, and the provider's set
 // if they came from there.
-func (t *Tokens) keysFor(ctx context.Context, token *jwt.Token) (_ any, published *keySet, err error) {
+func (t *Tokens) keysFor(ctx context.Context, token *jwt.Token, payload claims) (_ any, published *keySet, err error) {
 	id, isText := token.Header["kid"].(string)
 	if !understood(token.Header) || !isText && token.Header["kid"] != nil {
 		return nil, nil, errInvalid
@@ -69,12 +72,12 @@ func (t *Tokens) keysFor(ctx context.Context, token *jwt.Token) (_ any, publishe
 		}
 		keys = published
 	}
-	if len(keys.keys) == 1 && keys.has(id, algorithm) {
+	if len(keys.keys) == 1 && keys.has(id, algorithm) && keys.keys[0].maySign(payload) {
 		return keys.keys[0].material, published, nil
 	}
 	var fitting jwt.VerificationKeySet
 	for _, k := range keys.keys {
-		if k.fits(id, algorithm) {
+		if k.fits(id, algorithm) && k.maySign(payload) {
 			fitting.Keys = append(fitting.Keys, k.material)
 		}
 	}
@@ -98,7 +101,7 @@ func refusal(err error) error {
 	switch {
 	case errors.Is(err, errProviderDown):
 		return errProviderDown
-	case errors.Is(err, jwt.ErrTokenInvalidIssuer), errors.Is(err, jwt.ErrTokenInvalidAudience):
+	case errors.Is(err, jwt.ErrTokenInvalidAudience):
 		return errNotForUs
 	case errors.Is(err, jwt.ErrTokenRequiredClaimMissing):
 		return errMissing

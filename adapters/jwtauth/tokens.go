@@ -18,6 +18,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/internal/crosssite"
 )
 
 const (
@@ -36,10 +37,11 @@ type Tokens struct {
 	parser   *jwt.Parser
 	cache    *cache
 	cookie   string
-	origins  *http.CrossOriginProtection
+	origins  crosssite.Origins
 
 	signInTypes      []string
 	issuer, audience string
+	hasAudience      bool // in Audience or in RequiredClaims
 	ttl, leeway      time.Duration
 	now              func() time.Time
 }
@@ -50,24 +52,25 @@ var _ rbackit.Authenticator = (*Tokens)(nil)
 // makes no network call.
 func New(config Config) (*Tokens, error) {
 	t := &Tokens{
-		cookie:   config.Cookie,
-		issuer:   config.Issuer,
-		audience: config.Audience,
-		ttl:      cmp.Or(config.TTL, defaultTTL),
-		leeway:   config.Leeway,
-		now:      time.Now,
+		cookie:      config.Cookie,
+		origins:     slices.Clone(config.TrustedOrigins),
+		issuer:      config.Issuer,
+		hasAudience: config.Audience != "" || len(config.RequiredClaims["aud"]) > 0,
+		audience:    config.Audience,
+		ttl:         cmp.Or(config.TTL, defaultTTL),
+		leeway:      config.Leeway,
+		now:         time.Now,
 	}
 	for _, kind := range config.SignInTypes {
 		t.signInTypes = append(t.signInTypes, shortType(kind))
 	}
 	now := func() time.Time { return t.now() }
 
-	var keysErr, providerErr, layoutErr, cookieErr error
+	var keysErr, providerErr, layoutErr error
 	t.keys, keysErr = newKeyring(&config)
 	t.provider, providerErr = newProvider(&config, now)
 	t.layout, layoutErr = newLayout(&config)
-	t.origins, cookieErr = newCookieGuard(&config)
-	if err := errors.Join(config.check(), keysErr, providerErr, layoutErr, cookieErr); err != nil {
+	if err := errors.Join(config.check(), keysErr, providerErr, layoutErr, checkCookie(&config)); err != nil {
 		return nil, fmt.Errorf("jwtauth: %w", err)
 	}
 
@@ -76,7 +79,6 @@ func New(config Config) (*Tokens, error) {
 		jwt.WithPaddingAllowed(),
 		jwt.WithExpirationRequired(),
 		jwt.WithLeeway(config.Leeway),
-		jwt.WithIssuer(config.Issuer),
 		jwt.WithTimeFunc(now),
 	}
 	if config.Audience != "" {
@@ -116,8 +118,8 @@ func (t *Tokens) Authenticate(r *http.Request) (rbackit.Identity, error) {
 	if err != nil {
 		return rbackit.Identity{}, err
 	}
-	if !byHeader && t.forged(r) {
-		return rbackit.Identity{}, errCrossOrigin
+	if !byHeader && crosssite.Unsafe(r) && !t.origins.Trust(r) {
+		return rbackit.Identity{}, crosssite.ErrRefused
 	}
 	return v.sharedIdentity(), nil
 }

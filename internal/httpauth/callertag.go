@@ -27,8 +27,9 @@ var errStalePage = &rbackit.Error{
 }
 
 // fromStalePage reports whether r carries the tag of another caller than who.
-// It may replace the body of r with one that reads the same.
-func fromStalePage(r *http.Request, who *actor.Actor) bool {
+// It may replace the body of r with one that reads the same. If a later guard may
+// still find the org in the path, the tag may be of any org there.
+func fromStalePage(r *http.Request, who *actor.Actor, orgMayFollow bool) bool {
 	return slices.ContainsFunc(callerTags(r), func(tag string) bool {
 		user := rbackit.Caller{User: who.User}.Tag() // every tag of the user starts with it
 		switch {
@@ -36,6 +37,8 @@ func fromStalePage(r *http.Request, who *actor.Actor) bool {
 			return false
 		case who.Asked == "": // a request in no org cannot act in the wrong one
 			return !strings.HasPrefix(tag, user)
+		case orgMayFollow && slices.ContainsFunc(strings.Split(r.URL.Path, "/"), func(org string) bool { return tag == rbackit.Caller{User: who.User, Org: org}.Tag() }):
+			return false
 		}
 		// The org that was asked for counts, so that a user who has left it hears that.
 		return tag != rbackit.Caller{User: who.User, Org: who.Asked}.Tag()

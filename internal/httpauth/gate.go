@@ -11,6 +11,7 @@ import (
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/crosssite"
 	"github.com/rbackit/rbackit/internal/engine"
 	"github.com/rbackit/rbackit/internal/ident"
 	"github.com/rbackit/rbackit/internal/policy"
@@ -24,17 +25,21 @@ type Gate struct {
 	rollout       *rollout.Rollout
 	authenticator rbackit.Authenticator
 	orgs          Orgs
+	origins       crosssite.Origins
 	live          bool
 	// origin is the same for a Gate and its Live form, and differs between apps.
 	origin *Gate
 }
 
-// New panics if auth or authenticator is nil.
-func New(auth *rbackit.Auth, authenticator rbackit.Authenticator, orgs Orgs) *Gate {
+// New panics if auth or authenticator is nil, or if one of origins is not an origin.
+func New(auth *rbackit.Auth, authenticator rbackit.Authenticator, orgs Orgs, origins crosssite.Origins) *Gate {
 	if auth == nil || authenticator == nil {
 		panic("rbackit: the guards need an Auth and an Authenticator; check the errors of the calls that made them")
 	}
-	g := &Gate{auth: auth, authenticator: authenticator, orgs: orgs.withDefaults()}
+	if err := origins.Check(); err != nil {
+		panic("rbackit: " + err.Error())
+	}
+	g := &Gate{auth: auth, authenticator: authenticator, orgs: orgs.withDefaults(), origins: origins}
 	g.engine, g.rollout = rollout.PartsOf(auth)
 	g.origin = g
 	return g
@@ -47,8 +52,8 @@ func (g *Gate) Live() *Gate {
 	return &live
 }
 
-// PathParams are the path parameters that name the org, the first one first.
-func (g *Gate) PathParams() []string { return g.orgs.PathParams }
+// SharesSessions reports whether one Gate's guards go on from the other's sign-in.
+func (g *Gate) SharesSessions(other *Gate) bool { return g.origin == other.origin }
 
 // Request is a request with what only its router knows.
 type Request struct {
@@ -82,7 +87,7 @@ func (g *Gate) newSession(r *http.Request) *Session {
 
 // signIn returns r.Earlier if that will do. With a stale page it returns both a
 // session and an error.
-func (g *Gate) signIn(r Request) (*Session, error) {
+func (g *Gate) signIn(r Request, kind Kind) (*Session, error) {
 	earlier := r.Earlier
 	ours := earlier != nil && earlier.origin == g.origin
 	if ours && !r.HasPathOrg { // a nested router may have lost the outer one's parameters
@@ -116,7 +121,7 @@ func (g *Gate) signIn(r Request) (*Session, error) {
 	if err != nil {
 		return nil, g.signInFailed(who, err)
 	}
-	if fromStalePage(&s.Request, who) {
+	if fromStalePage(&s.Request, who, kind.IgnoresOrg() && !r.HasPathOrg) {
 		return s, errStalePage
 	}
 	return s, nil
@@ -130,7 +135,7 @@ func (g *Gate) authenticate(r *http.Request) (rbackit.Identity, error) {
 	if id, ok := r.Context().Value(TestIdentityKey{}).(rbackit.Identity); ok {
 		return id, nil
 	}
-	id, err := g.authenticator.Authenticate(r)
+	id, err := g.askAuthenticator(r)
 	switch {
 	case err == nil && id.User == "":
 		return id, rbackit.ErrUnauthenticated

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/go-chi/chi/v5"
+
 	"github.com/rbackit/rbackit"
 )
 
@@ -125,4 +127,32 @@ func TestAnAppsOwnSignIn(t *testing.T) {
 		}
 		a.want("owner acme", "/both", 401, "") // one Guard's sign-in does not pass another's
 	})
+}
+
+func TestAnOrgInThePathIsUnescapedOnce(t *testing.T) {
+	onEachRouter(t, setup{}, func(t *testing.T, a *app) {
+		must(t, a.auth.CreateOrg(t.Context(), "org:1", "ann"))
+		must(t, a.auth.CreateOrg(t.Context(), "org%3A1", "bob"))
+		a.handle("GET /orgs/{orgId}/{rest}", whoami, "member")
+		for _, rest := range []string{"/x", "/%78"} { // the second gives the request a raw path
+			a.want("ann", "/orgs/org%3A1"+rest, 200, "@org:1/")
+			a.want("bob", "/orgs/org%3A1"+rest, 403, "no_org")
+			a.want("bob", "/orgs/org%253A1"+rest, 200, "@org%3A1/")
+			a.want("ann", "/orgs/org%253A1"+rest, 403, "no_org")
+		}
+		a.want("ann", "/orgs/org%253A1/org%3A1", 403, "")
+		a.want("bob", "/orgs/org%3A1/org%253A1", 403, "")
+	})
+}
+
+func TestSignedInOnAChiRootLeavesTheOrgToTheRoute(t *testing.T) {
+	a := newApp(t, setup{}, routers["chi"])
+	plain := a.router.(*plainRouter)
+	plain.Handler.(chi.Router).Use(plain.guard.SignedIn)
+	a.handle("GET /orgs/{orgId}", whoami, "member")
+	must(t, a.verify())
+	page := rbackit.Caller{User: "admin", Org: "other"}.Tag()
+	a.want("admin acme", "/orgs/other", 200, "@other/viewer.", "Rbackit-Caller", page)
+	a.want("admin acme", "/orgs/acme", 409, "stale_page", "Rbackit-Caller", page)
+	a.want("owner acme", "/orgs/other", 403, "no_org")
 }

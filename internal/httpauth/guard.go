@@ -29,6 +29,9 @@ const (
 	permission Kind = "permission"
 )
 
+// IgnoresOrg reports whether the guard decides the same in every org.
+func (k Kind) IgnoresOrg() bool { return k == SignedIn || k == InAnyOrg }
+
 // Guard is one condition on a route.
 type Guard struct {
 	Kind   Kind
@@ -58,7 +61,7 @@ func (g *Gate) demanding(kind Kind, demand policy.Demand) *Guard {
 // with a refusal. It is not for a Public guard, which signs nobody in.
 func (guard *Guard) Check(r Request) (*Session, error) {
 	g := guard.gate
-	s, err := g.signIn(r)
+	s, err := g.signIn(r, guard.Kind)
 	if err != nil {
 		return s, err
 	}

@@ -15,6 +15,8 @@ type Orgs struct {
 	Sources []OrgSource
 	// PathParams win over every source.
 	PathParams []string
+	// NotOrgs are path parameters that only look like an org's.
+	NotOrgs []string
 }
 
 // withDefaults uses the sign-in's org if nothing else is listed.

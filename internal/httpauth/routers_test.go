@@ -35,9 +35,10 @@ type setup struct {
 	rules  string // added to the starter policy
 	// signIn replaces the tokens, and second is the sign-in of another Guard.
 	signIn, second rbackit.Authenticator
-	// orgs are "claim", "header NAME", "cookie NAME", "path NAME" or "subdomain".
+	// orgs are "claim", "header NAME", "cookie NAME", "path NAME", "not NAME" or "subdomain".
 	orgs         []string
 	trustProxies bool
+	origins      []string
 	// onError may return a path to redirect to.
 	onError func(*http.Request, *rbackit.Error) string
 }
@@ -60,12 +61,12 @@ type ginRouter struct {
 
 func newGin(auth *rbackit.Auth, s setup) router {
 	gin.SetMode(gin.ReleaseMode)
-	var options []middleware.Option
+	options := []middleware.Option{middleware.TrustedOrigins(s.origins...)}
 	for _, source := range s.orgs {
 		kind, name, _ := strings.Cut(source, " ")
 		options = append(options, map[string]middleware.Option{
 			"claim": middleware.OrgFromClaim(), "header": middleware.OrgFromHeader(name), "cookie": middleware.OrgFromCookie(name),
-			"path": middleware.OrgFromPath(name), "subdomain": middleware.OrgFromFunc(subdomain),
+			"not": middleware.NotAnOrg(name), "path": middleware.OrgFromPath(name), "subdomain": middleware.OrgFromFunc(subdomain),
 		}[kind])
 	}
 	if s.trustProxies {
@@ -120,12 +121,12 @@ type plainRouter struct {
 }
 
 func newPlain(auth *rbackit.Auth, s setup, mux http.Handler) router {
-	var options []httpguard.Option
+	options := []httpguard.Option{httpguard.TrustedOrigins(s.origins...)}
 	for _, source := range s.orgs {
 		kind, name, _ := strings.Cut(source, " ")
 		options = append(options, map[string]httpguard.Option{
 			"claim": httpguard.OrgFromClaim(), "header": httpguard.OrgFromHeader(name), "cookie": httpguard.OrgFromCookie(name),
-			"path": httpguard.OrgFromPath(name), "subdomain": httpguard.OrgFromFunc(subdomain),
+			"not": httpguard.NotAnOrg(name), "path": httpguard.OrgFromPath(name), "subdomain": httpguard.OrgFromFunc(subdomain),
 		}[kind])
 	}
 	if s.trustProxies {

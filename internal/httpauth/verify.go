@@ -15,6 +15,8 @@ import (
 type Route struct {
 	Method, Path string
 	Guards       []*Guard
+	// Params are the path parameters of the route, and of the routers that it is nested in.
+	Params []string
 	// Problems are the mistakes that only the router can see.
 	Problems []string
 }
@@ -99,6 +101,9 @@ func (g *Gate) problemsOf(route Route, pending *policy.Policy) []string {
 		problems = append(problems, "it has no guard; add one, or guard.Public if anyone may call it")
 	}
 	for _, guard := range route.Guards {
+		if problem := guard.gate.unreadOrg(route); problem != "" && guard.Kind != Public && !slices.Contains(problems, problem) {
+			problems = append(problems, problem)
+		}
 		if guard.Kind != roles && guard.Kind != permission {
 			continue
 		}

@@ -100,3 +100,18 @@ func TestVerifyFindsAResourceThatGORMHasRenamed(t *testing.T) {
 		})
 	}
 }
+
+func TestVerifyFindsAnOrgInThePathThatNoGuardReads(t *testing.T) {
+	onEachRouter(t, setup{orgs: []string{"path workspace", "not tenantName"}}, func(t *testing.T, a *app) {
+		for _, path := range []string{"/a/{workspace}", "/b/{orgId}/tenants/{tenant_id}", "/c/{tenantName}", "/d/{id}", "/e/{organizer}", "/orgs/new"} {
+			a.handle("GET "+path, whoami, "member")
+		}
+		a.handle("GET /f/{org}", whoami, "public")
+		must(t, a.verify())
+
+		a.handle("GET /g/{tenant_id}", whoami, "signed-in", "member")
+		a.handle("GET /organisations/{slug}/x", whoami, "member")
+		a.handle("GET /h/{orgid}", nil)
+		wantProblems(t, a.verify(), `OrgFromPath("tenant_id")`, `OrgFromPath("slug")`, `OrgFromPath("orgid")`)
+	})
+}
