@@ -16,25 +16,25 @@ import (
 
 const apiRecord = "testdata/api.txt"
 
-var recordAPI = flag.Bool("record-api", false, "add new exported names to "+apiRecord)
+var recordAPI = flag.Bool("record-api", false, "write the exported names to "+apiRecord)
 
-// What is in the record has been released: a line may be added, and none may go.
-func TestTheAPIOnlyGrows(t *testing.T) {
+// The record makes each change to the API show in a review.
+func TestTheRecordOfTheAPIIsCurrent(t *testing.T) {
+	now := exportedAPI(t)
+	if *recordAPI {
+		must(t, os.WriteFile(apiRecord, []byte(strings.Join(now, "")), 0o600))
+	}
 	text, err := os.ReadFile(apiRecord)
 	must(t, err)
-	recorded, now := slices.Collect(strings.Lines(string(text))), exportedAPI(t)
+	recorded := slices.Collect(strings.Lines(string(text)))
 	for _, line := range recorded {
 		if !slices.Contains(now, line) {
-			t.Errorf("removed or changed, which breaks programs: %s", line)
+			t.Errorf("removed or changed; say so in CHANGELOG.md, and run go test . -run API -record-api: %s", line)
 		}
-	}
-	if *recordAPI && !t.Failed() {
-		must(t, os.WriteFile(apiRecord, []byte(strings.Join(now, "")), 0o600))
-		return
 	}
 	for _, line := range now {
 		if !slices.Contains(recorded, line) {
-			t.Errorf("new; if users need it for good, run go test . -run API -record-api: %s", line)
+			t.Errorf("new; if users need it, run go test . -run API -record-api: %s", line)
 		}
 		if strings.Contains(line, "casbin") || strings.Contains(line, "/internal/") {
 			t.Errorf("shows a type that is not ours to promise: %s", line)

@@ -188,6 +188,8 @@ func (u *authority) mayManage(action, user string, m store.Membership) error {
 		return ErrNotFound
 	case !u.inScope(rows, user, m.Teams):
 		return ErrForbidden.WithMessage("This member is not in your team")
+	case action == "delete" && rows.All && u.holds.Grant.Has(u.Policy.Top):
+		return nil // else a member with something that no role gives any more could never be removed
 	}
 	return u.coversMember(action, user, m)
 }

@@ -35,7 +35,7 @@ type Config struct {
 	// PolicyFile if there is one, or else the built-in model.
 	ModelFile string
 	// ForcePolicy applies PolicyFile even if it drops a role that members hold
-	// or leaves a guard that nobody can pass.
+	// or leaves a guard that nobody can pass, or if a later file has replaced it.
 	ForcePolicy bool
 
 	// Store holds the members. Without one, roles come from the policy file
@@ -43,12 +43,13 @@ type Config struct {
 	// to Logger.
 	Store Store
 	// TrustTokenRoles takes a caller's roles from the token until it expires,
-	// not from the store. Changes to members and roles still check the store.
+	// not from the store. A member whom the store has removed, or whose
+	// membership has ended, is out at once. Changes to members and roles still check the store.
 	TrustTokenRoles bool
 
 	// Plugins are the scoping plugins whose models the policy is checked against.
 	// Name them if the app has models outside the store's database. The default
-	// is the plugin of that database or, without one, every plugin in the process.
+	// is the plugin of that database, so an app without a store names them too.
 	Plugins []Plugin
 	// App names this program, where several with different routes share a store.
 	// Each one's Verify then replaces only its own stored guards.

@@ -24,6 +24,7 @@ var plainName = regexp.MustCompile(`^[a-z][a-z0-9_-]{0,39}$`)
 //
 // The name is up to 40 lower-case letters, digits, _ and -, and none of the
 // policy's. Each permission is one that the policy names, with or without a scope.
+// The role never gives more than the org's top role has at the time.
 func (a *Auth) SetCustomRole(ctx context.Context, role Role) error {
 	return a.updateOrg(ctx, rolesResource, "update", func(ctx context.Context, o *orgChange) error {
 		name := policy.CustomPrefix + role.Name
@@ -35,6 +36,9 @@ func (a *Auth) SetCustomRole(ctx context.Context, role Role) error {
 		rules, invalid := o.rulesFor(role)
 		after := engine.NewOrgView(o.Policy, slices.Concat(policy.Without(o.Rules, old), rules))
 		if err := o.mayEdit(name, after); err != nil {
+			return err
+		}
+		if err := o.checkWithinTop(rules, after); err != nil {
 			return err
 		}
 		if err := o.checkName(role.Name); err != nil {
@@ -109,6 +113,20 @@ func (u *authority) mayEdit(role string, after *engine.OrgView) error {
 		}
 	}
 	return u.covers(u.Grant(role)) // an edit with nothing valid in it leaves the role out of after
+}
+
+// checkWithinTop refuses a rule that would give less than it says.
+func (u *authority) checkWithinTop(rules []policy.Rule, after *engine.OrgView) error {
+	for _, r := range rules {
+		switch {
+		case after.WithinTop(r):
+		case u.isJob():
+			return invalidf("A custom role cannot give more than the role %s has", u.Policy.Top)
+		default:
+			return ErrEscalation
+		}
+	}
+	return nil
 }
 
 // uneditable returns those of the org's own roles that the actor may not edit:

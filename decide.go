@@ -13,8 +13,10 @@ import (
 // scope; ask for "update:assigned" to learn of that.
 //
 // With the context of a narrowed caller, the answer about that user is as narrow.
+// A caller may ask about another user only in the caller's own org, unless a
+// global role lets them read members.
 //
-// The error is [ErrInvalid] for a bad id, or [ErrUnavailable].
+// The error is [ErrInvalid] for a bad id, [ErrForbidden], or [ErrUnavailable].
 func (a *Auth) Can(ctx context.Context, user, org, resource, action string) (bool, error) {
 	return a.engine.Can(ctx, user, org, resource, action)
 }

@@ -195,7 +195,7 @@ func TestAGlobalRoleNeedsNoMembershipAndIsAudited(t *testing.T) {
 	}
 
 	must(t, k.AddMember(k.job(), "root", "member"))
-	wantErr(t, k.RemoveMember(k.as("founder"), "root"), rbackit.ErrEscalation)
+	wantErr(t, k.SetRoles(k.as("founder"), "root", "team_manager"), rbackit.ErrEscalation)
 	must(t, k.SetGlobalRoles(k.operator(), "root"))
 	k.refuses("root", "templates", "update")
 	must(t, k.RemoveMember(k.as("founder"), "root"))

@@ -112,8 +112,8 @@ func publicError(err error) error {
 		return ErrInvalid.WithMessage(err.Error())
 	case errors.Is(err, store.ErrBadCursor):
 		return invalidf("Invalid cursor: pass the one that the last page returned")
-	case errors.Is(err, store.ErrOldFormat):
-		return refusal(http.StatusInternalServerError, "needs_migration", "rbackit: "+err.Error())
+	case errors.Is(err, engine.ErrOtherUser):
+		return ErrForbidden.WithMessage("You cannot ask what another user holds outside your org")
 	case errors.Is(err, engine.ErrExpired):
 		return ErrExpired
 	case errors.Is(err, engine.ErrRevoked):

@@ -175,18 +175,21 @@ func TestNoOrgLosesItsOwnerToAnExpiry(t *testing.T) {
 	})
 }
 
-func TestEndingAMembershipEarlyFreesNoTrustedTokenOfItsExpiry(t *testing.T) {
+func TestNoTrustedTokenOutlastsItsMembership(t *testing.T) {
 	onEachDatabase(t, rbackit.Config{TrustTokenRoles: true}, func(t *testing.T, k, _ kit) {
 		for user, end := range map[string]func(user string) error{
 			"leaves":  func(user string) error { return k.Leave(k.as(user)) },
 			"removed": func(user string) error { return k.RemoveMember(k.job(), user) },
 			"deleted": func(user string) error { return k.DeleteUser(k.operator(), user) },
 		} {
-			for expires, want := range map[time.Time]int{inHours(1): http.StatusForbidden, never: http.StatusOK} {
-				must(t, k.AddMember(k.job(), user, "agent"))
+			token := rbackit.Identity{User: user, Org: "acme", Roles: []string{"agent"}}
+			is(t, user+", whom the store never knew", k.status(token, "contacts", "update"), http.StatusOK)
+			for _, expires := range []time.Time{inHours(1), never} {
+				must(t, k.AddMember(k.job(), user, "viewer"))
 				must(t, k.SetExpiry(k.job(), user, expires))
+				is(t, user+", stored with another role", k.status(token, "contacts", "update"), http.StatusOK)
 				must(t, end(user))
-				is(t, fmt.Sprint(user, " with the expiry ", expires), k.status(rbackit.Identity{User: user, Org: "acme", Roles: []string{"agent"}}, "contacts", "read"), want)
+				is(t, fmt.Sprint(user, " with the expiry ", expires), k.status(token, "contacts", "read"), http.StatusForbidden)
 			}
 		}
 	})

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -39,6 +38,9 @@ type Invitation struct {
 	InvitedBy string    `json:"invitedBy"`     // a user id; empty if the app itself did
 	Via       string    `json:"via,omitempty"` // what acted for them; see [Identity]
 	Created   time.Time `json:"createdAt"`
+	// Lapsed says that it cannot be accepted now, because the inviter may no
+	// longer give its roles. It counts again if they may, until it is withdrawn.
+	Lapsed bool `json:"lapsed,omitempty"`
 }
 
 func newInvitation(v store.Invitation) Invitation {
@@ -131,9 +133,6 @@ func (o *orgChange) endInvitation(ctx context.Context, v store.Invitation, state
 // would otherwise give whatever role is next made under its name.
 func (o *orgChange) withdrawOffersOf(ctx context.Context, role string) error {
 	open, err := o.tx.Invitations(ctx, store.InvitationFilter{Org: o.id, State: store.InvitationOpen})
-	if errors.Is(err, store.ErrOldFormat) {
-		return nil
-	}
 	for _, v := range open {
 		if err == nil && slices.Contains(v.Roles, role) && checkOpen(v) == nil {
 			err = o.endInvitation(ctx, v, store.InvitationWithdrawn)
@@ -143,7 +142,7 @@ func (o *orgChange) withdrawOffersOf(ctx context.Context, role string) error {
 }
 
 // Invitations lists, newest first, the invitations to the context's org that
-// can still be accepted. A caller needs members:create.
+// have not ended, lapsed ones too. A caller needs members:create.
 func (a *Auth) Invitations(ctx context.Context, page Page) (live []Invitation, err error) {
 	who, err := a.inOrg(ctx)
 	if err != nil {
@@ -164,10 +163,7 @@ func (a *Auth) Invitations(ctx context.Context, page Page) (live []Invitation, e
 				}
 				inviters[v.Inviter] = inviter
 			}
-			if inviter.checkOffer(a.backend, v) == nil {
-				v.MembershipExpires = inviter.within(v.MembershipExpires)
-				live = append(live, newInvitation(v))
-			}
+			live = append(live, inviter.describe(a.backend, v))
 		}
 		return err
 	})
@@ -175,6 +171,14 @@ func (a *Auth) Invitations(ctx context.Context, page Page) (live []Invitation, e
 		return nil, a.auditRefusal(who, "members:create", err)
 	}
 	return store.Cut(live, store.Page(page)), nil
+}
+
+// describe returns v as the actor, who made it, could honour it today.
+func (u *authority) describe(from store.Reader, v store.Invitation) Invitation {
+	v.MembershipExpires = u.within(v.MembershipExpires)
+	invitation := newInvitation(v)
+	invitation.Lapsed = u.checkOffer(from, v) != nil
+	return invitation
 }
 
 // inviterOf returns the actor on whose authority v is accepted.

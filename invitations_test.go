@@ -128,7 +128,7 @@ func TestAnInvitationEnds(t *testing.T) {
 		wantErr(t, k.WithdrawInvitation(k.job(), ""), rbackit.ErrNotFound)
 		must(t, k.WithdrawInvitation(k.as("admin"), offer.ID))
 		must(t, k.SetRoles(k.job(), "admin", "agent"))
-		equal(t, k.invited(), "a@x.test")
+		equal(t, k.invited(), "c@x.test", "a@x.test")
 
 		says(t, other.accept(replaced, "a"), rbackit.ErrInvitationEnded, "newer invitation")
 		says(t, other.accept(withdrawn, "b"), rbackit.ErrInvitationEnded, "withdrawn")
@@ -234,4 +234,22 @@ func TestAnOfferShowsTheExpiryThatItsInviterHasSinceBeenGiven(t *testing.T) {
 	equal(t, []int64{offer.MembershipExpires.Unix(), listed[0].MembershipExpires.Unix()}, end.Unix(), end.Unix())
 	must(t, k.accept(token, "dee"))
 	k.wantExpiry("dee", end)
+}
+
+func TestALapsedInvitationStaysListedUntilItIsWithdrawn(t *testing.T) {
+	onEachDatabase(t, rbackit.Config{}, func(t *testing.T, k, other kit) {
+		token := k.invite(k.as("admin"), "x@x.test", "admin")
+		listed := func() rbackit.Invitation {
+			all, err := k.Invitations(k.as("founder"), rbackit.Page{})
+			must(t, err)
+			is(t, "invitations", len(all), 1)
+			return all[0]
+		}
+		is(t, "lapsed while the inviter is an admin", listed().Lapsed, false)
+		must(t, k.RemoveMember(k.as("founder"), "admin"))
+		is(t, "lapsed once they are gone", listed().Lapsed, true)
+		must(t, k.WithdrawInvitation(k.as("founder"), listed().ID))
+		must(t, k.AddMember(k.job(), "admin", "admin"))
+		wantErr(t, other.accept(token, "x"), rbackit.ErrInvitationEnded)
+	})
 }

@@ -127,7 +127,7 @@ func checkTeams(teams []string) error {
 }
 
 // RemoveMember ends another user's membership. A caller needs members:delete
-// and must hold all that the member holds.
+// and must hold all that the member holds, or else the top role.
 func (a *Auth) RemoveMember(ctx context.Context, user string) error {
 	return a.updateOrg(ctx, membersResource, "delete", func(ctx context.Context, o *orgChange) error {
 		m, err := o.member(ctx, user)

@@ -10,8 +10,11 @@ import (
 )
 
 // Orgs lists the orgs that user may enter, oldest membership first, with what
-// they hold in each. It needs no org in the context and checks no permission,
-// so pass the caller's own id. The holder of a global role gets every org, in
+// they hold in each. It needs no org in the context. A caller may ask only about
+// themselves, unless a global role lets them read members; a job, or a context
+// with no caller, as at sign-in, may ask about anyone.
+//
+// The holder of a global role gets every org, in
 // the order of their ids, with no roles where they are not a member. A narrowed
 // caller gets only their own org.
 func (a *Auth) Orgs(ctx context.Context, user string, page Page) ([]Member, error) {
@@ -35,6 +38,9 @@ func (a *Auth) OrgsAfter(ctx context.Context, user, cursor string, limit int) (o
 func (a *Auth) listOrgs(ctx context.Context, user, after string, page Page, byCursor bool) (orgs []Member, next string, err error) {
 	var rows []store.Member
 	err = a.withStore(ctx, func(ctx context.Context) error {
+		if err := a.engine.MayAskAbout(ctx, user, ""); err != nil {
+			return err
+		}
 		s, err := a.engine.Standing(ctx, "", user)
 		who := actor.From(ctx)
 		switch {

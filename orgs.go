@@ -29,7 +29,7 @@ func (a *Auth) CreateOrg(ctx context.Context, org, founder string) error {
 		return err
 	}
 	switch caller := actor.From(ctx); {
-	case !caller.Narrows(founder):
+	case caller == nil:
 	case caller.Expired():
 		return ErrExpired
 	case caller.Limited():

@@ -1,6 +1,7 @@
 package rbackit_test
 
 import (
+	"context"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/testdb"
 	"github.com/rbackit/rbackit/middleware"
+	"github.com/rbackit/rbackit/rbackittest"
 )
 
 // status is the answer of a route that needs a permission to a request that is signed in as id.
@@ -117,4 +119,32 @@ func TestAMalformedRowStopsNoServer(t *testing.T) {
 		}
 		must(t, other.AddMember(other.job(), "new", "viewer"))
 	})
+}
+
+func TestACallerLearnsNothingOfAnotherUserOutsideTheirOrg(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	must(t, k.SetGlobalRoles(k.operator(), "root", "super_admin"))
+	for _, c := range []struct {
+		ctx       context.Context
+		user, org string
+		want      *rbackit.Error
+	}{
+		{k.as("founder"), "stranger", "other", rbackit.ErrForbidden},
+		{k.as("founder"), "founder", "other", nil},
+		{k.as("root"), "stranger", "other", nil},
+		{k.job(), "stranger", "other", nil},
+		{t.Context(), "stranger", "other", nil},
+	} {
+		wantErr(t, errOf(k.Orgs(c.ctx, c.user, rbackit.Page{})), c.want)
+		_, _, err := k.OrgsAfter(c.ctx, c.user, "", 1)
+		wantErr(t, err, c.want)
+		must(t, errOf(k.Can(t.Context(), c.user, c.org, "contacts", "read"))) // so that the answer is cached
+		wantErr(t, errOf(k.Can(c.ctx, c.user, c.org, "contacts", "read")), c.want)
+	}
+	wantErr(t, errOf(k.Orgs(k.as("founder"), "agent", rbackit.Page{})), rbackit.ErrForbidden)
+	must(t, errOf(k.Can(k.as("founder"), "agent", "acme", "contacts", "read")))
+
+	key := rbackittest.ContextAs(t, k.Auth, rbackit.Identity{User: "founder", Org: "acme", Only: []string{"contacts:read"}})
+	wantErr(t, k.CreateOrg(key, "new", "somebody"), rbackit.ErrForbidden)
+	must(t, k.CreateOrg(k.as("founder"), "new", "somebody"))
 }

@@ -147,3 +147,33 @@ func TestAnEditReplacesTheOneRoleInTheAppsOwnTable(t *testing.T) {
 		equal(t, roles, "viewer")
 	})
 }
+
+func TestAStartWithAReplacedFileGivesNothingBack(t *testing.T) {
+	const forAgents, forAdmins = "p, agent, *, reports, read\n", "p, admin, *, reports, read\n"
+	for name, c := range map[string]struct{ old, next, user string }{
+		"a permission":      {forAgents, forAdmins, "agent"},
+		"a rule of one org": {"p, agent, acme, reports, read\n", "p, admin, acme, reports, read\n", "agent"},
+		"a member":          {forAdmins + "g, user:fay, admin, acme\n", forAdmins, "fay"},
+		"a member's role":   {forAdmins + "g, user:fay, admin, acme\n", forAdmins + "g, user:fay, agent, acme\n", "fay"},
+		"an inherited role": {forAdmins + "p, x, *, reports, read\ng, agent, x, *\n", forAdmins, "agent"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onEachDatabase(t, rbackit.Config{}, func(t *testing.T, k, _ kit) {
+				start := func(more string, force bool) kit {
+					return open(t, k.db, rbackit.Config{PolicyFile: policyFile(t, more), ForcePolicy: force})
+				}
+				start(c.old, false).allows(c.user, "reports", "read")
+				start(c.next, false).refuses(c.user, "reports", "read")
+
+				restarted := start(c.old, false)
+				restarted.refuses(c.user, "reports", "read")
+				restarted.allows("admin", "reports", "read")
+				must(t, restarted.verify("contacts"))
+				is(t, "the log says how to roll back", strings.Contains(restarted.log.String(), "rbackit apply"), true)
+
+				start(c.old, true).allows(c.user, "reports", "read")
+				start(c.next, false).refuses(c.user, "reports", "read") // this revert only takes away
+			})
+		})
+	}
+}

@@ -200,3 +200,38 @@ func TestRolesAndWhy(t *testing.T) {
 		}
 	}
 }
+
+func TestACustomRoleGivesNoMoreThanTheTopRoleHasNow(t *testing.T) {
+	const exports = "p, owner, *, reports, export\np, owner, *, notes, update\n"
+	onEachDatabase(t, rbackit.Config{PolicyFile: policyFile(t, exports)}, func(t *testing.T, k, _ kit) {
+		must(t, k.SetCustomRole(k.as("founder"), role("analyst", "viewer", "reports:export notes:update billing:read")))
+		must(t, k.AddMember(k.as("founder"), "ana", "analyst"))
+		k.allows("ana", "reports", "export")
+
+		k = open(t, k.db, rbackit.Config{PolicyFile: policyFile(t, "p, owner, *, notes, update:own\n")})
+		k.refuses("ana", "reports", "export")
+		k.refuses("ana", "notes", "update")
+		k.allows("ana", "notes", "update:own")
+		k.allows("ana", "billing", "read")
+		k.allows("ana", "contacts", "read")
+		why, err := k.Explain(k.job(), "analyst", "notes", "update")
+		must(t, err)
+		is(t, "the reason", why.Text, "analyst has notes:update:own.")
+		wantErr(t, k.SetCustomRole(k.as("founder"), role("again", "", "reports:export")), rbackit.ErrEscalation)
+		wantErr(t, k.SetCustomRole(k.job(), role("again", "", "platform:read")), rbackit.ErrInvalid)
+		wantErr(t, k.RemoveMember(k.as("admin"), "ana"), rbackit.ErrEscalation)
+		must(t, k.RemoveMember(k.as("founder"), "ana"))
+		must(t, k.DeleteCustomRole(k.as("founder"), "analyst"))
+	})
+}
+
+func TestAnOwnerRemovesAMemberWhoHoldsMoreThanThey(t *testing.T) {
+	k := acme(t, rbackit.Config{PolicyFile: policyFile(t, "p, user:agent, acme, reports, export\n")})
+	wantErr(t, k.RemoveMember(k.as("admin"), "agent"), rbackit.ErrEscalation)
+	member, err := k.Member(k.as("owner"), "agent")
+	must(t, err)
+	is(t, "the offer to remove", member.CanRemove, true)
+	must(t, k.RemoveMember(k.as("owner"), "agent"))
+	wantErr(t, k.RemoveMember(k.as("owner"), "founder"), rbackit.ErrPrimaryOwner)
+	wantErr(t, k.RemoveMember(k.as("owner"), "owner"), rbackit.ErrSelfRemoval)
+}

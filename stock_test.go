@@ -75,12 +75,12 @@ func (w world) fill(t *testing.T, stock *casbin.Enforcer) {
 		permit(role, w.pick("*", "org-a", "org-b"))
 	}
 	for _, org := range worldOrgs[:2] {
-		link("custom:x", w.pick(worldRoles...), org)
-		permit("custom:x", org)
+		link("local", w.pick(worldRoles...), org)
+		permit("local", org)
 		permit("user:"+w.pick(worldUsers...), w.pick(org, org, "*"))
 	}
 	for range 14 {
-		link("user:"+w.pick(worldUsers...), w.pick(append(worldRoles[:5:5], "custom:x")...), w.pick(worldOrgs...))
+		link("user:"+w.pick(worldUsers...), w.pick(append(worldRoles[:5:5], "local")...), w.pick(worldOrgs...))
 	}
 }
 

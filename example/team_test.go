@@ -36,7 +36,7 @@ func TestRoleChange(t *testing.T) {
 			crm.Login(t, "viewer@abc.test").Want(t, http.StatusCreated, "POST /contacts", `{"name":"A"}`)
 
 			crm.owner.Want(t, http.StatusNoContent, "DELETE /members/"+agentID, "")
-			crm.agent.Want(t, oldToken.settings, "GET /contacts", "")
+			crm.agent.Want(t, http.StatusForbidden, "GET /contacts", "")
 			crm.agent.Want(t, http.StatusForbidden, "POST /auth/switch/"+abc, "")
 			crm.Login(t, "agent@abc.test").Want(t, http.StatusForbidden, "GET /contacts", "")
 		})

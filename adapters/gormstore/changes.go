@@ -30,7 +30,7 @@ const (
 )
 
 // LogChange writes the user into the token, after a colon, because the log has no
-// column for one. A release that does not know this forgets the whole org.
+// column for one.
 func (t *transaction) LogChange(ctx context.Context, org, user string) (store.Change, error) {
 	change := store.Change{Token: rand.Text(), Org: org, User: user}
 	if user != "" {
@@ -126,14 +126,12 @@ func (f *feed) Next(ctx context.Context) ([]store.Change, error) {
 	var id, batch, last int64
 	waiting, foundAgain := map[string]bool{}, 0
 	// One statement, so that the number and the entries are of the same moment.
-	// In the place of an id, the first row has the format, which the app may raise.
-	s := sqlf(`SELECT -format, last_batch, '', '' FROM rbackit_state
+	s := sqlf(`SELECT -1, last_batch, '', '' FROM rbackit_state
 		UNION ALL SELECT id, batch, org, token FROM rbackit_changes WHERE batch > ? ORDER BY 1`, f.last)
 	err := f.backend.each(ctx, s, func() {
 		switch {
 		case id < 0:
 			last = batch
-			f.backend.format.Store(int32(-id))
 		case f.waiting[change.Token]:
 			foundAgain++
 		default:

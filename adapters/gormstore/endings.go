@@ -12,12 +12,8 @@ import (
 )
 
 // A row of rbackit_endings says when a user's membership of an org will end, or
-// when it last did and why. These are its kinds.
-const (
-	endingDue     = "due"
-	endingExpired = "expired"
-	endingRemoved = "removed"
-)
+// when it last did and why. Its kind is "due", "expired" or "removed".
+const endingDue = "due"
 
 // member names a membership.
 type member struct{ org, user string }
@@ -38,9 +34,6 @@ func fromNano(nano int64) time.Time {
 }
 
 func (t *transaction) SetExpiry(ctx context.Context, org, user string, at time.Time) error {
-	if err := t.need(2); err != nil {
-		return err
-	}
 	if !at.IsZero() {
 		return t.exec(ctx, "INSERT INTO rbackit_endings (org, user_id, kind, unix_nano) VALUES (?, ?, 'due', ?) "+
 			fmt.Sprintf(t.dialect.onConflict, "org, user_id")+" kind = 'due', unix_nano = ?", org, user, unixNano(at), unixNano(at))
@@ -53,16 +46,11 @@ func (t *transaction) SetExpiry(ctx context.Context, org, user string, at time.T
 
 // endingOf returns the kind of the user's ending, or "" if they have none.
 func (r *reader) endingOf(ctx context.Context, org, user string) (kind string, err error) {
-	if r.need(2) == nil {
-		err = r.each(ctx, r.current(org, sqlf("SELECT kind FROM rbackit_endings WHERE org = ? AND user_id = ?", org, user)), func() {}, &kind)
-	}
+	err = r.each(ctx, r.current(org, sqlf("SELECT kind FROM rbackit_endings WHERE org = ? AND user_id = ?", org, user)), func() {}, &kind)
 	return kind, err
 }
 
 func (r *reader) Expired(ctx context.Context, atMost int) (expired []store.Member, err error) {
-	if r.need(2) != nil {
-		return nil, nil //nolint:nilerr // tables that cannot hold an expiry have none
-	}
 	var m store.Member
 	s := sqlf("SELECT org, user_id FROM rbackit_endings WHERE kind = 'due' AND unix_nano <= ? ORDER BY unix_nano"+limit(store.Page{Limit: atMost}), time.Now().UnixNano())
 	err = r.each(ctx, s, func() { expired = append(expired, m) }, &m.Org, &m.User)
@@ -103,7 +91,7 @@ func (t *transaction) endMemberships(ctx context.Context, members []member, reco
 		if err := t.dropTeams(ctx, some); err != nil {
 			return err
 		}
-		if record && t.need(2) == nil {
+		if record {
 			if err := t.recordEndings(ctx, some); err != nil {
 				return err
 			}
@@ -116,7 +104,7 @@ func (t *transaction) endMemberships(ctx context.Context, members []member, reco
 }
 
 // recordEndings notes that the memberships end now, unless they have expired
-// already. One that was due counts as expired, or leaving would free a trusted token of the expiry.
+// already.
 func (t *transaction) recordEndings(ctx context.Context, members []member) error {
 	now := time.Now().UnixNano()
 	var args []any

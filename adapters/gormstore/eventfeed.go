@@ -25,9 +25,6 @@ type position struct{ batch, id int64 }
 func (p position) String() string { return fmt.Sprintf("%d.%d", p.batch, p.id) }
 
 func (b *backend) EventsAfter(ctx context.Context, org, cursor string, n int) (events []audit.Event, next string, err error) {
-	if err := b.need(2); err != nil {
-		return nil, "", err
-	}
 	var at position
 	if _, err := fmt.Sscanf(cursor, "%d.%d", &at.batch, &at.id); cursor != "" && (err != nil || at.String() != cursor) {
 		return nil, "", store.ErrBadCursor

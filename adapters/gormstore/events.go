@@ -13,25 +13,11 @@ import (
 )
 
 // The time is a number because drivers differ in its precision and zone.
-const eventColumns = "unix_nano, outsider, type, org, user_id, role, action, endpoint, ip, target, detail, resource_id, user_org, resource_org"
-
-const eventsByOrgAndUser = "rbackit_events_by_org_user" // optional
+const eventColumns = "unix_nano, outsider, type, org, user_id, role, action, endpoint, ip, target, detail, resource_id, user_org, resource_org, via"
 
 // eventTexts follows eventColumns from type on.
-func eventTexts(e *audit.Event, withVia bool) []*string {
-	texts := []*string{&e.Type, &e.Org, &e.User, &e.Role, &e.Action, &e.Endpoint, &e.IP, &e.Target, &e.Detail, &e.ResourceID, &e.UserOrg, &e.ResourceOrg}
-	if withVia {
-		return append(texts, &e.Via)
-	}
-	return texts
-}
-
-// eventColumns adds via, if the tables have it.
-func (r *reader) eventColumns() (columns string, withVia bool) {
-	if r.need(2) != nil {
-		return eventColumns, false
-	}
-	return eventColumns + ", via", true
+func eventTexts(e *audit.Event) []*string {
+	return []*string{&e.Type, &e.Org, &e.User, &e.Role, &e.Action, &e.Endpoint, &e.IP, &e.Target, &e.Detail, &e.ResourceID, &e.UserOrg, &e.ResourceOrg, &e.Via}
 }
 
 func unixNano(t time.Time) int64 {
@@ -52,20 +38,16 @@ func (b *backend) Record(ctx context.Context, events []audit.Event) error {
 }
 
 func (t *transaction) Record(ctx context.Context, events []audit.Event) error {
-	columns, withVia := t.eventColumns()
-	placeholders := "(" + repeat("?", strings.Count(columns, ",")+1) + ")"
+	placeholders := "(" + repeat("?", strings.Count(eventColumns, ",")+1) + ")"
 	for some := range slices.Chunk(events, t.dialect.rowsAtATime/2) {
 		var args []any
 		for _, e := range some {
-			if e.Via != "" && !withVia {
-				e.Detail = strings.TrimSuffix("via "+e.Via+"; "+e.Detail, "; ")
-			}
 			args = append(args, unixNano(e.Time), e.Outsider)
-			for _, text := range eventTexts(&e, withVia) {
+			for _, text := range eventTexts(&e) {
 				args = append(args, *text)
 			}
 		}
-		text := "INSERT INTO rbackit_events (" + columns + ") VALUES " + repeat(placeholders, len(some))
+		text := "INSERT INTO rbackit_events (" + eventColumns + ") VALUES " + repeat(placeholders, len(some))
 		if err := t.exec(ctx, text, args...); err != nil {
 			return err
 		}
@@ -74,7 +56,7 @@ func (t *transaction) Record(ctx context.Context, events []audit.Event) error {
 }
 
 func (b *backend) Events(ctx context.Context, filter audit.Filter) ([]audit.Event, error) {
-	pieces := []statement{sqlf("rbackit_events" + fmt.Sprintf(b.dialect.hint, b.eventIndex(filter)) + " WHERE TRUE")}
+	pieces := []statement{sqlf("rbackit_events" + fmt.Sprintf(b.dialect.hint, eventIndex(filter)) + " WHERE TRUE")}
 	where := func(wanted bool, condition string, args ...any) {
 		if wanted {
 			pieces = append(pieces, sqlf(condition, args...))
@@ -95,10 +77,10 @@ func (b *backend) Events(ctx context.Context, filter audit.Filter) ([]audit.Even
 
 // eventIndex returns the index that gives the filter's events in order. Left to
 // choose, MariaDB reads all of an org's events to find the first after a time.
-func (r *reader) eventIndex(filter audit.Filter) string {
+func eventIndex(filter audit.Filter) string {
 	switch {
-	case filter.User != "" && filter.Org != "" && r.hasIndex[eventsByOrgAndUser]:
-		return eventsByOrgAndUser
+	case filter.User != "" && filter.Org != "":
+		return "rbackit_events_by_org_user"
 	case filter.User != "":
 		return "rbackit_events_by_user"
 	case filter.Org != "" && filter.Type != "":
@@ -113,14 +95,13 @@ func (r *reader) eventIndex(filter audit.Filter) string {
 
 // selectEvents reads what follows FROM. It also returns the last row's value of the batch expression.
 func (r *reader) selectEvents(ctx context.Context, batch string, from statement) (events []audit.Event, lastBatch int64, err error) {
-	columns, withVia := r.eventColumns()
 	var e audit.Event
 	var nano int64
 	into := []any{&lastBatch, &e.ID, &nano, &e.Outsider}
-	for _, text := range eventTexts(&e, withVia) {
+	for _, text := range eventTexts(&e) {
 		into = append(into, text)
 	}
-	err = r.each(ctx, join("", sqlf("SELECT "+batch+", id, "+columns+" FROM "), from), func() {
+	err = r.each(ctx, join("", sqlf("SELECT "+batch+", id, "+eventColumns+" FROM "), from), func() {
 		e.Time = time.Unix(0, nano).UTC()
 		events = append(events, e)
 	}, into...)

@@ -15,9 +15,6 @@ const invitationsKept = 30 * 24 * time.Hour
 const invitationColumns = "id, token_hash, org, email, roles, state, inviter, via, by_app, created_nano, expires_nano, membership_nano"
 
 func (r *reader) Invitations(ctx context.Context, filter store.InvitationFilter) ([]store.Invitation, error) {
-	if err := r.need(2); err != nil {
-		return nil, err
-	}
 	pieces := []statement{sqlf("SELECT " + invitationColumns + " FROM rbackit_invitations WHERE TRUE")}
 	for _, test := range [][2]string{{"org", filter.Org}, {"id", filter.ID}, {"token_hash", filter.TokenHash}, {"email", filter.Email}, {"state", filter.State}} {
 		if test[1] != "" {
@@ -43,9 +40,6 @@ func (r *reader) Invitations(ctx context.Context, filter store.InvitationFilter)
 }
 
 func (t *transaction) AddInvitation(ctx context.Context, v store.Invitation) error {
-	if err := t.need(2); err != nil {
-		return err
-	}
 	if err := t.deleteInvitations(ctx, v.Org, v.Created.Add(-invitationsKept)); err != nil {
 		return err
 	}

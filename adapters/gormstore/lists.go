@@ -230,7 +230,7 @@ func (l *listing) rowsAfter(cursor string) statement {
 	if l.q.Org == "" {
 		index, past = byUserAndAge, " > "
 	}
-	if l.roster(l.q.Org) == l.casbin && l.hasIndex[index] {
+	if l.roster(l.q.Org) == l.casbin {
 		ro.table, ro.serial, fixed.text = d.rulesBy(index), d.ruleAge, fixed.text+d.ownCollation
 	}
 	conditions := []statement{fixed.is(l.value)}
@@ -259,9 +259,7 @@ func (l *listing) describe(ctx context.Context, ids []string) ([]entry, error) {
 			})),
 			side("rbackit_teams", "'team', team, 0"),
 		}
-		if l.need(2) == nil {
-			selects = append(selects, side("rbackit_endings", "'ending', kind, unix_nano"))
-		}
+		selects = append(selects, side("rbackit_endings", "'ending', kind, unix_nano"))
 		var id, kind, name string
 		var number int64
 		err := l.each(ctx, join(" UNION ALL ", selects...), func() {
@@ -306,16 +304,14 @@ func (l *listing) withOwners(ctx context.Context, entries []entry) (members []st
 func (r *reader) CountMembers(ctx context.Context, org string) (int, error) {
 	ro := r.roster(org)
 	s := ro.selecting("COUNT(DISTINCT "+ro.user.text+")", ro.org.is(org))
-	if r.need(2) == nil {
-		expired, err := values[string](ctx, r, sqlf("SELECT user_id FROM rbackit_endings WHERE kind = 'due' AND unix_nano <= ? AND org = ?", time.Now().UnixNano(), org))
-		if err != nil {
-			return 0, err
-		}
-		for some := range slices.Chunk(expired, r.dialect.rowsAtATime) {
-			s = join(" AND NOT (", s, ro.user.is(some...)).plus(")")
-		}
+	expired, err := values[string](ctx, r, sqlf("SELECT user_id FROM rbackit_endings WHERE kind = 'due' AND unix_nano <= ? AND org = ?", time.Now().UnixNano(), org))
+	if err != nil {
+		return 0, err
+	}
+	for some := range slices.Chunk(expired, r.dialect.rowsAtATime) {
+		s = join(" AND NOT (", s, ro.user.is(some...)).plus(")")
 	}
 	var n int
-	err := r.each(ctx, s, func() {}, &n)
+	err = r.each(ctx, s, func() {}, &n)
 	return n, err
 }

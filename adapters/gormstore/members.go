@@ -53,13 +53,13 @@ func (f *facts) membership() store.Membership {
 	m := store.Membership{Global: f.global}
 	switch due := f.ending == endingDue; {
 	case due && !time.Now().Before(f.endingAt):
-		m.Ended, m.Expired, m.Unswept = f.endingAt, true, true
+		m.Ended, m.Unswept = f.endingAt, true
 	case len(f.roles) > 0:
 		if m.Roles, m.Teams = f.roles, f.teams; due {
 			m.Ends = f.endingAt
 		}
 	case !due:
-		m.Ended, m.Expired = f.endingAt, f.ending == endingExpired
+		m.Ended = f.endingAt
 	}
 	return m
 }
@@ -72,9 +72,7 @@ func (r *reader) Membership(ctx context.Context, org, user string) (store.Member
 	selects := []statement{roles("'global'", policy.EveryOrg)}
 	if org != "" {
 		selects = append(selects, roles("'role'", org), r.current(org, selectTeams("'team', team, 0", orgColumn.is(org), userColumn.is(user))))
-		if r.need(2) == nil {
-			selects = append(selects, r.current(org, selectFrom("rbackit_endings", "'ending', kind, unix_nano", orgColumn.is(org), userColumn.is(user))))
-		}
+		selects = append(selects, r.current(org, selectFrom("rbackit_endings", "'ending', kind, unix_nano", orgColumn.is(org), userColumn.is(user))))
 	}
 	var f facts
 	var kind, name string
@@ -131,14 +129,12 @@ func (r *reader) Holders(ctx context.Context, org, role string, atMost int) (int
 func (r *reader) LastingHolders(ctx context.Context, role string, orgs ...string) (map[string][]string, error) {
 	holders, ending := map[string][]string{}, map[string][]string{}
 	for some := range slices.Chunk(orgs, r.dialect.rowsAtATime) {
-		if r.need(2) == nil {
-			s := selectFrom("rbackit_endings", "org, user_id", orgColumn.is(some...), sqlf("kind = 'due'"))
-			if err := r.gather(ctx, r.current(only(some), s), orgColumn, ending); err != nil {
-				return nil, err
-			}
+		s := selectFrom("rbackit_endings", "org, user_id", orgColumn.is(some...), sqlf("kind = 'due'"))
+		if err := r.gather(ctx, r.current(only(some), s), orgColumn, ending); err != nil {
+			return nil, err
 		}
 		ro := r.rosterBy(byV1, some[0])
-		s := r.forEach(ro.org, some, func(inOrg statement) statement {
+		s = r.forEach(ro.org, some, func(inOrg statement) statement {
 			return ro.selecting(ro.org.text+", "+ro.user.text, inOrg, ro.role.is(role))
 		})
 		if len(some) == 1 { // it may be a big org

@@ -7,29 +7,22 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/rbackit/rbackit/internal/store"
 )
 
-// migrate makes sure that the schema is whole, or without mayChange that it is
-// whole for the format that it is in. Where it already is, that takes three small
-// reads and no lock.
+// migrate makes sure that the schema is whole. Where it already is, that takes
+// three small reads and no lock.
 func (b *backend) migrate(ctx context.Context, mayChange bool) error {
-	missing, err := b.missingParts(ctx)
+	missing, stored, err := b.missingParts(ctx)
 	switch {
 	case err != nil || len(missing) == 0:
 		return err
 	case !mayChange:
-		stored := max(int(b.format.Load()), 1)
-		if missing = slices.DeleteFunc(missing, func(p part) bool { return p.optional || p.format > stored }); len(missing) > 0 {
-			return notMigrated(missing, b.dialect)
-		}
-		return nil
+		return notMigrated(missing, stored, b.dialect)
 	}
-	if b.dialect == postgresDialect && b.format.Load() == 0 {
+	if b.dialect == postgresDialect && stored == 0 {
 		b.warnOfOtherSchema(ctx)
 	}
-	if b.dialect == postgresDialect && b.format.Load() > 0 {
+	if b.dialect == postgresDialect && stored > 0 {
 		// Other servers are at work. A transaction that kept one table locked while it
 		// waited for the next would deadlock with theirs, so each part commits by itself.
 		for _, p := range missing {
@@ -37,13 +30,12 @@ func (b *backend) migrate(ctx context.Context, mayChange bool) error {
 				return err
 			}
 		}
-		_, err := b.missingParts(ctx)
-		return err
+		return nil
 	}
 	// Each part is made only if it is missing, so a server that was killed half-way is no trouble.
 	return b.withSchemaLock(ctx, func(t *transaction) error {
 		for next := 1; ; next++ {
-			missing, err := t.missingParts(ctx)
+			missing, _, err := t.missingParts(ctx)
 			if err != nil || next > format {
 				return err
 			}
@@ -86,16 +78,11 @@ func (b *backend) warnOfOtherSchema(ctx context.Context) {
 	}
 }
 
-// need returns an error if the tables are in a format before the given one.
-func (r *reader) need(wanted int32) error {
-	if stored := r.format.Load(); stored < wanted {
-		return fmt.Errorf("%w: they are in format %d; run the SQL that `rbackit schema %s --from %[2]d` prints, or gormstore.SchemaFrom(%[3]q, %[2]d)",
-			store.ErrOldFormat, stored, r.dialect.name)
+func notMigrated(missing []part, stored int, d *dialect) error {
+	if stored > 0 && stored < format {
+		return fmt.Errorf("the tables are in format %d and this release needs format %d; start the app once with migrations on, "+
+			"or run the SQL that `rbackit schema %s --from %[1]d` prints, which is gormstore.SchemaFrom(%[3]q, %[1]d)", stored, format, d.name)
 	}
-	return nil
-}
-
-func notMigrated(missing []part, d *dialect) error {
 	var names []string
 	for _, p := range missing[:min(len(missing), 4)] {
 		names = append(names, p.name)
@@ -107,40 +94,31 @@ func notMigrated(missing []part, d *dialect) error {
 		strings.Join(names, ", "), d.name)
 }
 
-// missingParts also notes the format and the optional indexes, and refuses a newer format.
-func (r *reader) missingParts(ctx context.Context) ([]part, error) {
+// missingParts also returns the format of the tables, which is 0 if there are none. It refuses a newer one.
+func (r *reader) missingParts(ctx context.Context) (missing []part, stored int, err error) {
 	present, err := values[string](ctx, r, sqlf(r.dialect.catalog))
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the database's catalog: %w", err)
+		return nil, 0, fmt.Errorf("cannot read the database's catalog: %w", err)
 	}
 	if slices.Contains(present, "rbackit_state") {
-		formats, err := values[int](ctx, r, sqlf("SELECT format FROM rbackit_state"))
-		if err != nil {
-			return nil, fmt.Errorf("cannot read the format of the tables: %w", err)
+		if err := r.each(ctx, sqlf("SELECT format FROM rbackit_state"), func() {}, &stored); err != nil {
+			return nil, 0, fmt.Errorf("cannot read the format of the tables: %w", err)
 		}
-		for _, found := range formats {
-			if found > format {
-				return nil, fmt.Errorf("the tables are in format %d, from a newer release, and this one knows format %d; upgrade rbackit", found, format)
-			}
-			r.format.Store(int32(found))
-			if present = append(present, stateRow); found >= 2 {
-				present = append(present, format2Mark)
-			}
+		if stored > format {
+			return nil, 0, fmt.Errorf("the tables are in format %d, from a newer release, and this one knows format %d; upgrade rbackit", stored, format)
 		}
+		present = append(present, formatMarks[:max(stored, 0)]...)
 	}
 	if slices.Contains(present, "rbackit_orgs") {
 		rows, err := values[string](ctx, r, sqlf("SELECT org FROM rbackit_orgs WHERE org = '*'"))
 		if err != nil {
-			return nil, fmt.Errorf("cannot read rbackit_orgs: %w", err)
+			return nil, 0, fmt.Errorf("cannot read rbackit_orgs: %w", err)
 		}
 		if len(rows) > 0 {
 			present = append(present, policyLock)
 		}
 	}
-	for _, index := range []string{byOrgAndAge, byUserAndAge, eventsByOrgAndUser} {
-		r.hasIndex[index] = slices.Contains(present, index)
-	}
-	return slices.DeleteFunc(r.dialect.schema(), func(p part) bool { return slices.Contains(present, p.name) }), nil
+	return slices.DeleteFunc(r.dialect.schema(), func(p part) bool { return slices.Contains(present, p.name) }), stored, nil
 }
 
 // lockSchema lets one server at a time migrate.

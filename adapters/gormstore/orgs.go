@@ -106,13 +106,11 @@ func (t *transaction) DeleteOrg(ctx context.Context, org string) error {
 			return err
 		}
 	}
-	if t.need(2) == nil {
-		if err := t.exec(ctx, "DELETE FROM rbackit_endings WHERE org = ?", org); err != nil {
-			return err
-		}
-		if err := t.deleteInvitations(ctx, org, fromNano(math.MaxInt64)); err != nil {
-			return err
-		}
+	if err := t.exec(ctx, "DELETE FROM rbackit_endings WHERE org = ?", org); err != nil {
+		return err
+	}
+	if err := t.deleteInvitations(ctx, org, fromNano(math.MaxInt64)); err != nil {
+		return err
 	}
 	if t.app == nil {
 		return nil

@@ -8,14 +8,13 @@ import (
 
 // format is the version of the tables. It goes up when an older release could
 // no longer use them safely.
-const format = 2
+const format = 3
 
 // The indexes of casbin_rule, by the cell that follows ptype in each.
 const (
-	byV0 = "idx_casbin_rule" // gorm-adapter's own
-	byV1 = "rbackit_rule_by_v1"
-	byV2 = "rbackit_rule_by_v2"
-	// These two are optional.
+	byV0         = "idx_casbin_rule" // gorm-adapter's own
+	byV1         = "rbackit_rule_by_v1"
+	byV2         = "rbackit_rule_by_v2"
 	byOrgAndAge  = "rbackit_rule_by_org_age"
 	byUserAndAge = "rbackit_rule_by_user_age"
 )
@@ -26,7 +25,11 @@ const (
 	policyLock  = "the row * of rbackit_orgs"
 	stateRow    = "the row of rbackit_state"
 	format2Mark = "the mark of format 2"
+	format3Mark = "the mark of format 3"
 )
+
+// formatMarks names the parts that the number in rbackit_state vouches for, from format 1 on.
+var formatMarks = [format]string{stateRow, format2Mark, format3Mark}
 
 // Schema returns the SQL script that creates the store's tables, for an app
 // that runs its own migrations and opens the store [WithoutMigrations]. The
@@ -77,8 +80,6 @@ type part struct {
 	name, create string
 	table        string // of an index
 	format       int    // the first that has it
-	// optional is an index that only makes lists faster.
-	optional bool
 	// upgradeOnly is already part of a table that this release creates.
 	upgradeOnly bool
 }
@@ -86,7 +87,7 @@ type part struct {
 // schema lists the parts in the order of their making. The mark of a format
 // comes after its parts, so a database that has the mark has them all.
 func (d *dialect) schema() (parts []part) {
-	for i, added := range [][]part{d.format1(), d.format2()} {
+	for i, added := range [][]part{d.format1(), d.format2(), d.format3()} {
 		for _, p := range added {
 			p.format, p.create = i+1, d.types.Replace(p.create)
 			parts = append(parts, p)
@@ -175,15 +176,25 @@ func (d *dialect) format2() []part {
 			index("INDEX", "rbackit_events_by_batch", "rbackit_events", "batch, id"),
 			index("INDEX", "rbackit_events_by_org_batch", "rbackit_events", "org, batch, id"))
 	}
-	for _, p := range []part{
+	return append(parts, mark)
+}
+
+// format3 adds plans, and indexes, of which a database in format 2 may have the
+// first three. A server of an earlier format that is still running is not disturbed.
+func (d *dialect) format3() []part {
+	return []part{
 		index("INDEX", byOrgAndAge, rulesTable, "ptype, v2"+d.ownCollation+", "+d.ruleAge),
 		index("INDEX", byUserAndAge, rulesTable, "ptype, v0"+d.ownCollation+", "+d.ruleAge),
-		index("INDEX", eventsByOrgAndUser, "rbackit_events", "org, user_id, unix_nano, id"),
-	} {
-		p.optional = true
-		parts = append(parts, p)
+		index("INDEX", "rbackit_events_by_org_user", "rbackit_events", "org, user_id, unix_nano, id"),
+		index("INDEX", "rbackit_endings_by_org_time", "rbackit_endings", "org, kind, unix_nano"),
+		index("INDEX", "rbackit_invitations_by_address", "rbackit_invitations", "email"),
+
+		table("rbackit_plans", "org {id} PRIMARY KEY", "name {id}", "seats bigint NOT NULL"),
+		index("INDEX", "rbackit_plans_by_name", "rbackit_plans", "name, org"),
+
+		{name: format3Mark, create: "{insert} INTO rbackit_settings (name, value) VALUES ('" + eventBatchKey + "', '0'){once}"},
+		{name: format3Mark, create: "UPDATE rbackit_state SET format = 3 WHERE format = 2"},
 	}
-	return append(parts, mark)
 }
 
 func table(name string, columns ...string) part {

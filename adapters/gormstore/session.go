@@ -8,7 +8,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -28,9 +27,7 @@ type reader struct {
 	casbin  *roster
 	app     *appTable // nil unless the app keeps its own members
 
-	format   *atomic.Int32   // of the tables; a feed sees it rise
-	hasIndex map[string]bool // of the optional ones, as found by Open
-	reserve  *reserve        // set on a reader that must not wait for the pool
+	reserve *reserve // set on a reader that must not wait for the pool
 
 	replicated bool // GORM may send reads to a replica
 	inMemory   bool

@@ -13,7 +13,6 @@ import (
 	"fmt"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"gorm.io/gorm"
@@ -39,8 +38,7 @@ type settings struct {
 
 // WithoutMigrations keeps [Open] from changing the schema. The app's own
 // migrations run the statements of [Schema], and Open checks that they have.
-// Tables in an earlier format still open, and only the calls that need a later
-// one fail, until the app has run the statements of [SchemaFrom].
+// For tables in an earlier format they run those of [SchemaFrom].
 func WithoutMigrations() Option { return noMigration{} }
 
 type noMigration struct{}
@@ -88,7 +86,7 @@ func newBackend(ctx context.Context, db *gorm.DB, chosen settings) (*backend, er
 		return nil, err
 	}
 	b := &backend{writing: make(chan struct{}, 1)}
-	b.reader = reader{dialect: d, db: clean(db), casbin: casbinRoster(d), format: new(atomic.Int32), hasIndex: map[string]bool{}}
+	b.reader = reader{dialect: d, db: clean(db), casbin: casbinRoster(d)}
 	_, b.replicated = db.Plugins[resolverPlugin]
 	if err := b.migrate(ctx, !chosen.noMigration); err != nil {
 		return nil, err

@@ -1,7 +1,6 @@
 package gormstore_test
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -16,54 +15,39 @@ import (
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
-// inFormat1 loads the database that the first release wrote.
-func inFormat1(t *testing.T, db testdb.DB) *gorm.DB {
+// inFormat loads the database that an earlier release wrote.
+func inFormat(t *testing.T, db testdb.DB, format int) *gorm.DB {
 	handle := db.Open(t)
-	runScript(t, handle, string(must(os.ReadFile("testdata/format1/"+db.Name+".sql"))))
+	runScript(t, handle, string(must(os.ReadFile(fmt.Sprintf("testdata/format%d/%s.sql", format, db.Name)))))
 	return handle
 }
 
-// newCalls returns the errors of the calls that need format 2.
+// newCalls returns the errors of the calls that format 1 could not serve.
 func newCalls(auth *rbackit.Auth) []error {
 	_, invite := auth.Invite(acme, rbackit.Invitation{Email: "a@x.test", Roles: list("reader")})
 	_, _, follow := auth.EventsAfter(acme, "", 0)
 	return do(auth.SetExpiry(acme, "Zoë", time.Now().Add(time.Hour)), invite, follow)
 }
 
-func TestFormat1WorksWithoutMigrations(t *testing.T) {
+func TestAnEarlierFormatOpensOnlyOnceItIsMigrated(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, db testdb.DB) {
-		handle := inFormat1(t, db)
-		auth := server(t, handle, rbackit.Config{}, gormstore.WithoutMigrations())
-		checkFixtureTrail(t, auth)
-		checkFixtureMembers(t, auth)
-		support := must(auth.AsIdentity(ctx, rbackit.Identity{User: "bob", Org: "acme", Via: "support:sam", Only: list("*:*")}))
-		check(t, auth.AddMember(acme, "dan", "reader"), auth.RemoveMember(acme, "dan"), auth.DeleteUser(operator, "ann"),
-			auth.DeleteOrg(rbackit.ForOrg(ctx, "ACME")), auth.Record(support, rbackit.Event{Type: "EXPORTED"}))
-		equal(t, "the detail", must(auth.Events(acme, rbackit.EventFilter{Limit: 1}))[0].Detail, "via support:sam")
-		equal(t, "members", must(auth.CountMembers(acme)), 2)
-		for _, err := range newCalls(auth) {
-			if want := fmt.Sprintf("rbackit schema %s --from 1", db.Name); err == nil || !strings.Contains(err.Error(), want) {
+		for _, format := range []int{1, 2} {
+			handle := inFormat(t, db.Another(t), format)
+			if format == 2 { // that release could do without this index
+				check(t, handle.Migrator().DropIndex("casbin_rule", "rbackit_rule_by_org_age"))
+			}
+			_, err := gormstore.Open(handle, gormstore.WithoutMigrations())
+			if want := fmt.Sprintf("rbackit schema %s --from %d", db.Name, format); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("got %v, want an error that names %q", err, want)
 			}
+			equal(t, "tables are added", handle.Migrator().HasTable("rbackit_plans"), false)
+
+			runScript(t, handle, must(gormstore.SchemaFrom(db.Name, format)))
+			auth := server(t, handle, rbackit.Config{}, gormstore.WithoutMigrations())
+			checkFixtureTrail(t, auth)
+			checkFixtureMembers(t, auth)
+			check(t, newCalls(auth)...)
 		}
-		equal(t, "tables are added", handle.Migrator().HasTable("rbackit_endings"), false)
-
-		runScript(t, handle, must(gormstore.SchemaFrom(db.Name, 1)))
-		eventually(t, "the running server has the new calls", func() bool { return errors.Join(newCalls(auth)...) == nil })
-		check(t, newCalls(server(t, handle, rbackit.Config{}, gormstore.WithoutMigrations()))...)
-	})
-}
-
-func TestTheNewIndexesOfListsAreOptional(t *testing.T) {
-	testdb.Each(t, func(t *testing.T, db testdb.DB) {
-		handle := inFormat1(t, db)
-		runScript(t, handle, must(gormstore.SchemaFrom(db.Name, 1)))
-		check(t, handle.Migrator().DropIndex("casbin_rule", "rbackit_rule_by_org_age"), handle.Migrator().DropIndex("casbin_rule", "rbackit_rule_by_user_age"),
-			handle.Migrator().DropIndex("rbackit_events", "rbackit_events_by_org_user"))
-		auth := server(t, handle, rbackit.Config{}, gormstore.WithoutMigrations())
-		checkFixtureMembers(t, auth)
-		equal(t, "Zoë's events", len(must(auth.Events(acme, rbackit.EventFilter{User: "Zoë"}))), 1)
-		check(t, newCalls(auth)...)
 	})
 }
 
@@ -78,7 +62,7 @@ func TestServersFinishAnUpgradeThatWasCutShort(t *testing.T) {
 				continue
 			}
 			db := db.Another(t)
-			handle := inFormat1(t, db)
+			handle := inFormat(t, db, 1)
 			for _, statement := range statements[:done] {
 				runScript(t, handle, statement)
 			}
@@ -114,7 +98,7 @@ func TestAnUpgradeDeadlocksNoServerThatIsRunning(t *testing.T) {
 		}
 		for first := range writes {
 			db := db.Another(t)
-			handle := inFormat1(t, db)
+			handle := inFormat(t, db, 1)
 			tx, _ := begin(t, handle)
 			check(t, tx.Exec(writes[first]).Error)
 			var upgrade errgroup.Group

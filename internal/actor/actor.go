@@ -131,6 +131,11 @@ func Derive(ctx context.Context, kind Kind) Actor {
 // Narrows reports whether a is a narrowed caller who acts for user. a may be nil.
 func (a *Actor) Narrows(user string) bool { return a != nil && a.Only != nil && a.User == user }
 
+// IsStrangerTo reports whether a is a caller who is neither user nor in org. a may be nil.
+func (a *Actor) IsStrangerTo(user, org string) bool {
+	return a != nil && a.Kind == User && a.User != user && (org == "" || a.Org != org)
+}
+
 // Limited reports whether a is narrowed to less than all that its user holds.
 func (a *Actor) Limited() bool { return a.Only != nil && !a.Only.All() }
 

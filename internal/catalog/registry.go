@@ -11,7 +11,6 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/schema"
 
-	"github.com/rbackit/rbackit/internal/scoping"
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
@@ -98,7 +97,6 @@ func NewRegistry(db *gorm.DB, declared Declaration, searchPath []string) (*Regis
 
 func (r *Registry) publish(c *Catalog) {
 	r.current.Store(c)
-	scoping.Fallback.Add(c.Policy)
 }
 
 // Parse returns GORM's reading of a struct.

@@ -17,10 +17,13 @@ import (
 // ErrTooManyRoles is the error for a trusted token that names more of the org's roles than a member can hold.
 var ErrTooManyRoles = fmt.Errorf("it holds more than %d roles", ident.MaxRoles)
 
+// ErrOtherUser is the error for a question about what somebody else holds outside the caller's org.
+var ErrOtherUser = errors.New("the question is about another user, outside the caller's org")
+
 // Can reports whether user may do action on every row of resource in org.
 func (e *Engine) Can(ctx context.Context, user, org, resource, action string) (bool, error) {
 	s, memo := e.members.GetWithMemo(cache.Key{Org: org, User: user})
-	if s == nil || !s.Member || org == "" || e.down.Load() != nil || actor.Passed(s.Ends) || actor.From(ctx).Narrows(user) {
+	if s == nil || !s.Member || org == "" || e.down.Load() != nil || actor.Passed(s.Ends) || !asksFreely(actor.From(ctx), user, org) {
 		return e.canSlowly(ctx, user, org, resource, action)
 	}
 	bit := e.questions.Bit(resource, action)
@@ -36,10 +39,37 @@ func (e *Engine) Can(ctx context.Context, user, org, resource, action string) (b
 	return allowed, nil
 }
 
+// asksFreely reports whether the answer about user in org is neither narrowed nor withheld for caller, who may be nil.
+func asksFreely(caller *actor.Actor, user, org string) bool {
+	return caller == nil || !caller.Narrows(user) && !caller.IsStrangerTo(user, org)
+}
+
+// MayAskAbout returns ErrOtherUser if the caller of ctx may not learn what user
+// holds in org, or in any org if that is empty. A global role that reads members may.
+func (e *Engine) MayAskAbout(ctx context.Context, user, org string) error {
+	caller := actor.From(ctx)
+	if !caller.IsStrangerTo(user, org) {
+		return nil
+	}
+	if caller.Global && caller.Only == nil {
+		if s, err := e.Standing(ctx, "", caller.User); err != nil || s.Grant.Can("members", "read") {
+			return err
+		}
+	}
+	event := caller.Event(audit.AuthorizationFailed)
+	event.Action, event.Detail = "members:read", ErrOtherUser.Error()
+	e.Audit(event)
+	e.Count(false)
+	return ErrOtherUser
+}
+
 // canSlowly is Can for anyone but a cached member.
 func (e *Engine) canSlowly(ctx context.Context, user, org, resource, action string) (bool, error) {
 	if org == "" {
 		return false, e.PublicError(ident.Check("org id", org))
+	}
+	if err := e.MayAskAbout(ctx, user, org); err != nil {
+		return false, e.PublicError(err)
 	}
 	s, err := e.Standing(ctx, org, user)
 	if err != nil {
@@ -115,10 +145,10 @@ func (e *Engine) Enter(ctx context.Context, who *actor.Actor, claimed []string, 
 }
 
 // claimedStanding replaces the stored roles with those claimed that are the org's.
-// No token gets into an org that is deleted, or past the expiry of a membership.
+// No token gets into an org that is deleted, or outlasts a membership that the store knew.
 func (e *Engine) claimedStanding(ctx context.Context, org, user string, claimed []string, stored Standing) (Standing, error) {
 	if !stored.Member {
-		if record, err := e.org(ctx, org); err != nil || record.Deleted || stored.Expired {
+		if record, err := e.org(ctx, org); err != nil || record.Deleted || stored.Former {
 			return stored, err
 		}
 	}

@@ -53,7 +53,7 @@ func (e *Engine) CheckPlugins(ctx context.Context) (err error) {
 }
 
 // models returns the plugins that count: the named ones, or else the one on the
-// store's database, or else all in the process.
+// store's database.
 func (e *Engine) models() []scoping.Models {
 	if len(e.Plugins) > 0 {
 		return e.Plugins
@@ -63,5 +63,5 @@ func (e *Engine) models() []scoping.Models {
 			return []scoping.Models{models}
 		}
 	}
-	return []scoping.Models{&scoping.Fallback}
+	return nil
 }

@@ -26,7 +26,7 @@ type Standing struct {
 type Details struct {
 	Teams, GlobalRoles []string
 	Ends               time.Time // of the membership; zero if it never expires
-	Expired            bool      // the last membership has ended, and had an expiry
+	Former             bool      // the user was a member, and has been removed or has expired
 }
 
 var noDetails Details
@@ -40,8 +40,8 @@ func (v *OrgView) Standing(user string, m store.Membership) Standing {
 		rules = slices.DeleteFunc(slices.Clone(rules), func(r policy.Rule) bool { return r.Subject() == policy.UserPrefix+user })
 	}
 	s.Grant = v.Policy.Grant(policy.Holder{User: user, Roles: m.Roles, Global: m.Global, OrgRules: rules})
-	if len(m.Teams)+len(m.Global) > 0 || !m.Ends.IsZero() || m.Expired {
-		s.Details = &Details{m.Teams, m.Global, m.Ends, m.Expired}
+	if len(m.Teams)+len(m.Global) > 0 || !m.Ends.IsZero() || !m.Ended.IsZero() {
+		s.Details = &Details{m.Teams, m.Global, m.Ends, !m.Ended.IsZero()}
 	}
 	s.Admitted = s.Member || s.Global || s.Grant.Personal() && len(s.Grant.Permissions()) > 0
 	return s

@@ -174,7 +174,7 @@ func (e *Engine) watched(ctx context.Context, key cache.Key, known *Standing) (n
 		return now, false, nil
 	}
 	now, err = e.Standing(ctx, key.Org, key.User)
-	return now, err == nil && !now.Admitted && now.Expired, err
+	return now, err == nil && !now.Admitted && now.Former, err
 }
 
 // tend looks for new models and checks the watches, until ctx ends.

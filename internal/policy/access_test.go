@@ -114,7 +114,7 @@ func TestRowRolePermissions(t *testing.T) {
 func TestCoversKnowsThatMoreScopesAreFewerRows(t *testing.T) {
 	p := policyOf(t, modelWith(t), trackerRules).With(tracker)
 	with := func(action string) *policy.Grant {
-		return p.RoleGrant("custom:x", []policy.Rule{policy.Permit("custom:x", "acme", "issues", action)})
+		return p.RoleGrant("local", []policy.Rule{policy.Permit("local", "acme", "issues", action)})
 	}
 	for _, c := range []struct {
 		holds, grants string

@@ -112,5 +112,6 @@ func (d Demand) metOutsideOrgs(p *Policy) bool {
 
 // Unenforced is the error for a permission that is held within a scope that no model enforces.
 func Unenforced(q Permission) error {
-	return fmt.Errorf("the policy limits %s to a scope that no model enforces; tag the model of %s and list it in orgscope.New", q, q.Resource)
+	return fmt.Errorf("the policy limits %s to a scope that no model enforces; tag the model of %s and list it in orgscope.New, "+
+		"and name that plugin in Config.Plugins if the store is not on its database", q, q.Resource)
 }

@@ -33,7 +33,7 @@ func (p *Policy) Explain(h Holder, resource, action string) Explanation {
 			e.Chain = Chain(steps, at)[1:]
 		}
 		if e.Rule.Org() == someOrg {
-			e.Rule = h.OrgRules[slices.IndexFunc(h.OrgRules, func(r Rule) bool { return r.In(someOrg) == e.Rule })]
+			e.Rule = e.Rule.In(h.OrgRules[0].Org())
 		}
 	}
 	org := p.Org(h.OrgRules)

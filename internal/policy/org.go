@@ -3,6 +3,7 @@ package policy
 import (
 	"maps"
 	"slices"
+	"sync"
 )
 
 // bySubject holds rules under the user or role that they are about.
@@ -33,11 +34,15 @@ type Org struct {
 	// always are the subjects whose rules any member may need: * and what may be row roles.
 	always     []string
 	roleGrants memo[string, *Grant]
+	// top is what the top role holds here, which is the most that a custom role gives.
+	top        func() *Grant
+	wholeRoles memo[string, bool] // whether it holds all that a custom role gives
 }
 
 // Org adds an org's own rules, without memberships, to p. They must not change afterwards.
 func (p *Policy) Org(rules []Rule) *Org {
 	o := &Org{policy: p, rules: p.index(rules, false)}
+	o.top = sync.OnceValue(func() *Grant { return o.asWritten(p.Top) })
 	for _, s := range slices.Sorted(maps.Keys(o.rules)) {
 		if s == "*" || SpeltLikeRowRole(s) {
 			o.always = append(o.always, s)
@@ -91,9 +96,23 @@ func (o *Org) RoleGrant(role string) *Grant {
 	return o.roleGrants.get(role, maxGrants, func() *Grant { return o.Grant("", []string{role}, nil) })
 }
 
-// grant gives a Grant only the org's rules that can matter to it, so that a
-// member without a custom role shares the answers of all other orgs.
+// grant returns what h holds by the roles that count.
 func (o *Org) grant(h Holder, counts func(role string) bool) *Grant {
+	subject, rules := o.rulesOf(h, counts)
+	kept := make([]Rule, 0, len(rules))
+	for _, r := range rules {
+		if o.WithinTop(r) {
+			kept = append(kept, r)
+		} else {
+			kept = append(kept, o.partWithinTop(r)...)
+		}
+	}
+	return o.policy.grantOf(subject, kept)
+}
+
+// rulesOf returns only those of the org's rules that can matter to h, so that a
+// member without a custom role shares the answers of all other orgs.
+func (o *Org) rulesOf(h Holder, counts func(role string) bool) (subject string, rules []Rule) {
 	p, subject := o.policy, someUser
 	if user := UserPrefix + h.User; p.subjects[user] || o.rules[user] != nil {
 		subject = user
@@ -101,7 +120,6 @@ func (o *Org) grant(h Holder, counts func(role string) bool) *Grant {
 	if h.onRow && p.IsRowRole(h.Roles[0]) {
 		subject = someRowHolder
 	}
-	var rules []Rule
 	give := func(roles []string, org string) {
 		for _, role := range slices.Sorted(slices.Values(roles)) {
 			if counts(role) && (h.onRow || !p.IsRowRole(role)) {
@@ -112,7 +130,7 @@ func (o *Org) grant(h Holder, counts func(role string) bool) *Grant {
 	give(h.Roles, someOrg)
 	give(h.Global, EveryOrg)
 	if len(o.rules) == 0 {
-		return p.grantOf(subject, rules)
+		return subject, rules
 	}
 	subjects := slices.Concat([]string{subject}, p.inherited(subject, p.index(rules, true), o.rules), o.always)
 	slices.Sort(subjects)
@@ -123,7 +141,7 @@ func (o *Org) grant(h Holder, counts func(role string) bool) *Grant {
 			}
 		}
 	}
-	return p.grantOf(subject, rules)
+	return subject, rules
 }
 
 // inherited returns the roles that Casbin finds for subject, nearest first.

@@ -43,6 +43,8 @@ type Options struct {
 	schema *policy.Schema
 	// skipGuard picks stored guards that do not count.
 	skipGuard func(storedGuard) bool
+	// atStart says that nobody has chosen this moment to apply the file, which may be an old one.
+	atStart bool
 	// ifRevision, if set, makes it errSuperseded to change any other revision.
 	ifRevision *string
 }
@@ -152,6 +154,9 @@ func (e *edit) write(ctx context.Context, tx store.Tx) error {
 		task{slices.Concat(e.Removed, e.stale), func(rules []policy.Rule) error { return tx.RemoveRules(ctx, rules) }, true},
 	)
 	if err != nil {
+		return err
+	}
+	if err := e.rememberFiles(ctx, tx); err != nil {
 		return err
 	}
 	e.Event, err = announce(ctx, tx, e.model, audit.Event{User: e.options.User, Target: filepath.Base(e.file.Name), Detail: e.summary()})

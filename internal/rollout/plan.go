@@ -22,6 +22,7 @@ type edit struct {
 
 	before    store.Shared
 	old, next *policy.Policy
+	applied   []policy.Rule // the file as it was last applied
 	newModel  bool
 	forced    bool
 	addedAt   []int // the line of each added rule
@@ -39,11 +40,10 @@ func (e *edit) plan(ctx context.Context) (err error) {
 		return nil
 	}
 	if !e.options.SeedOnly {
-		applied, err := e.reader.Applied(ctx)
-		if err != nil {
+		if e.applied, err = e.reader.Applied(ctx); err != nil {
 			return err
 		}
-		e.compare(applied)
+		e.compare(e.applied)
 	}
 	e.newModel = e.before.Revision == "" || e.before.Model.Text != e.model.Text
 	if e.newModel {
@@ -75,6 +75,11 @@ func (e *edit) plan(ctx context.Context) (err error) {
 		}
 	}
 	e.old, e.next = e.old.With(schema), e.next.With(schema)
+	if e.options.atStart && !e.options.Force {
+		if err := e.checkNotReplaced(ctx); err != nil {
+			return err
+		}
+	}
 	if err := e.checkAdded(ctx); err != nil {
 		return err
 	}

@@ -82,8 +82,13 @@ func Start(ctx context.Context, e *engine.Engine, config Config) (r *Rollout, fo
 		return nil, nil, err
 	}
 	e.SetFallbackModel(f.model)
-	switch result, reason := r.submit(ctx, f, r.options(f)); result {
-	case applied:
+	options := r.options(f)
+	options.atStart = true
+	switch result, reason := r.submit(ctx, f, options); {
+	case errors.Is(reason, errReplaced):
+		r.reject(reason)
+		err = e.ReadPolicy(ctx)
+	case result == applied:
 		err = r.checkStart(f)
 		if err == nil {
 			err = r.storeLadder(ctx)
@@ -91,7 +96,7 @@ func Start(ctx context.Context, e *engine.Engine, config Config) (r *Rollout, fo
 		if err == nil && r.backend != nil {
 			err = r.backend.RecordGrantTables(ctx)
 		}
-	case held:
+	case result == held:
 		if e.ReadPolicy(ctx) != nil {
 			return nil, nil, fmt.Errorf("%w; %s", reason, howToShutAGuard)
 		}

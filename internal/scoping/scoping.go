@@ -4,9 +4,6 @@ package scoping
 
 import (
 	"context"
-	"maps"
-	"sync"
-	"sync/atomic"
 
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/policy"
@@ -65,27 +62,3 @@ type Holder interface{ models() Models }
 
 // ModelsOf unwraps h.
 func ModelsOf(h Holder) Models { return h.models() }
-
-// Fallback has the models of every plugin in the process. It serves only an
-// Auth that names no plugin and whose store shares no database with one.
-var Fallback fallback
-
-type fallback struct {
-	mu     sync.Mutex
-	schema atomic.Pointer[policy.Schema]
-}
-
-// Add records the resources of s, in the place of any with the same name.
-func (f *fallback) Add(s *policy.Schema) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	all := policy.MergeSchemas(f.schema.Load())
-	maps.Copy(all.Resources, s.Resources)
-	f.schema.Store(all)
-}
-
-// Schema implements Models.
-func (f *fallback) Schema() *policy.Schema { return f.schema.Load() }
-
-// GrantTables implements Models. It lists none, since they may be in any database.
-func (f *fallback) GrantTables() []GrantTable { return nil }

@@ -24,6 +24,8 @@ const (
 	GuardsKey = "guards"
 	// SchemaKey holds, as JSON, the policy.Schema of each program that passed Verify, by its name.
 	SchemaKey = "schema"
+	// FilesKey holds the fingerprints of the policy files that have been applied, oldest first.
+	FilesKey = "applied_files"
 	// GrantTablesKey holds, as JSON, the app's tables of row roles.
 	GrantTablesKey = "grant_tables"
 )

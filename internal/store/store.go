@@ -21,10 +21,6 @@ import (
 // shown to people.
 var ErrUnsupported = errors.New("cannot be stored")
 
-// ErrOldFormat is wrapped by the error of a call that needs tables which the
-// app has not migrated to. Its text says which SQL to run.
-var ErrOldFormat = errors.New("the tables are too old for this call")
-
 // ErrBadCursor is the error for a cursor that no list has returned.
 var ErrBadCursor = errors.New("the cursor is not one that this list returned")
 
@@ -37,10 +33,10 @@ type Membership struct {
 	Ends time.Time
 
 	// Ended is when the last membership of a user who is no member ended, if
-	// that is known. Expired says that it had an expiry, and Unswept that its rows
+	// that is known. Unswept says that it has expired and its rows
 	// are still stored. From the instant of an expiry, Roles and Teams are empty.
-	Ended            time.Time
-	Expired, Unswept bool
+	Ended   time.Time
+	Unswept bool
 }
 
 // Member is a row of a member list.
