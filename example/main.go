@@ -7,6 +7,7 @@ package main
 
 import (
 	"flag"
+	"slices"
 
 	"github.com/gin-gonic/gin"
 	"gorm.io/gorm"
@@ -42,10 +43,10 @@ type crm struct {
 
 func run(env *demo.Env, live bool) error {
 	db := env.DB
-	if err := db.Use(orgscope.New(models...).Shared(&demo.Account{}).Strict()); err != nil {
+	if err := db.Use(orgscope.New(models...).Shared(demo.Models...).Strict()); err != nil {
 		return err
 	}
-	if err := db.AutoMigrate(append([]any{&demo.Account{}}, models...)...); err != nil {
+	if err := db.AutoMigrate(slices.Concat(demo.Models, models)...); err != nil {
 		return err
 	}
 	store, err := gormstore.Open(db)
@@ -59,11 +60,12 @@ func run(env *demo.Env, live bool) error {
 		return err
 	}
 	defer auth.Close()
-	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: "crm_session"})
+	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: env.Cookie})
 	if err != nil {
 		return err
 	}
-	app := &crm{db, auth, demo.Accounts{DB: db, Auth: auth, Tokens: tokens}, live}
+	app := &crm{db, auth, env.Accounts(auth, tokens), live}
+	app.accounts.OrgModel, app.accounts.Release = &Organization{}, unassign
 	site := app.site()
 	guard := middleware.New(auth, tokens, middleware.OnError(onError(site)))
 
@@ -88,7 +90,7 @@ func (a *crm) routes(r *gin.Engine, guard *middleware.Guard) {
 	r.POST("/auth/invite", guard.Roles(inviters...), a.accounts.Invite)
 	r.POST("/auth/invitation", guard.Public, a.accounts.ShowInvitation)
 	r.POST("/auth/accept", guard.Public, a.accounts.Accept)
-	r.POST("/auth/switch/:orgId", guard.Live().Member, a.switchOrg)
+	r.POST("/auth/switch/:orgId", guard.Live().Member, a.accounts.Switch)
 	r.GET("/me", guard.Me)
 
 	r.GET("/contacts", guard.Require("contacts", "read"), a.listContacts)
@@ -112,9 +114,9 @@ func (a *crm) routes(r *gin.Engine, guard *middleware.Guard) {
 	r.POST("/conversations/:id/messages", guard.Require("conversations", "update"), a.createMessage)
 
 	r.GET("/members", guard.Require("members", "read"), a.accounts.ListMembers)
-	r.PATCH("/members/:userId", guard.Require("members", "update"), a.setRole)
+	r.PATCH("/members/:userId", guard.Require("members", "update"), a.accounts.SetRole)
 	r.PUT("/members/:userId/expiry", guard.Require("members", "update"), a.setExpiry)
-	r.DELETE("/members/:userId", guard.Require("members", "delete"), a.removeMember)
+	r.DELETE("/members/:userId", guard.Require("members", "delete"), a.accounts.RemoveMember)
 	r.GET("/invitations", guard.Live().Require("members", "create"), a.accounts.ListInvitations)
 	r.DELETE("/invitations/:id", guard.Live().Require("members", "create"), a.accounts.Withdraw)
 

@@ -17,7 +17,7 @@ import (
 //go:embed pages assets
 var files embed.FS
 
-// choices is the page of rows that a drop-down list offers.
+// choices are the contacts that a drop-down list offers. A search finds the others.
 var choices = rbackit.Page{Limit: 200}
 
 func (a *crm) site() *web.Site {
@@ -57,7 +57,7 @@ func (a *crm) pages(r *gin.Engine, guard *middleware.Guard, site *web.Site) erro
 }
 
 func (a *crm) orgsOfCaller(c *gin.Context) ([]web.Org, error) {
-	memberships, err := a.auth.Orgs(c, rbackit.CallerFrom(c).User, choices)
+	memberships, err := a.auth.Orgs(c, rbackit.CallerFrom(c).User, rbackit.Page{})
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +136,7 @@ func (a *crm) inbox(c *gin.Context, conversations []Conversation) (gin.H, error)
 }
 
 // assignees returns the accounts of those who are still members. A membership
-// that expires ends without a request to removeMember.
+// that expires ends without a request.
 func (a *crm) assignees(c *gin.Context, conversations ...Conversation) (map[string]demo.Account, error) {
 	var ids []string
 	for _, conversation := range conversations {
@@ -184,19 +184,14 @@ func (a *crm) memberChoices(c *gin.Context) ([]demo.Member, error) {
 	if !rbackit.CallerFrom(c).Can("members", "read") {
 		return nil, nil
 	}
-	return a.accounts.Members(c, choices)
+	return a.accounts.Members(c, rbackit.Page{})
 }
 
 func (a *crm) teamPage(c *gin.Context) (gin.H, error) {
-	members, err1 := web.Paged(c, func(page rbackit.Page) ([]demo.Member, error) { return a.accounts.Members(c, page) })
-	assignable, err2 := a.auth.AssignableRoles(c)
-	invitations, err3 := a.accounts.Invitations(demo.WholeOrg(c), choices) // shown only with MayWithdraw
+	team, err := web.LoadTeam(c, a.accounts)
 	caller := rbackit.CallerFrom(c)
-	mayAdd := len(assignable) > 0 && caller.Can("members", "create")
-	return gin.H{
-		"List": members, "Assignable": assignable, "Invitations": invitations,
-		"Live": a.live, "MayWithdraw": mayAdd, "MayInvite": mayAdd && caller.HasAnyRole(inviters...),
-	}, cmp.Or(err1, err2, err3)
+	mayAdd := len(team.Roles) > 0 && caller.Can("members", "create")
+	return gin.H{"Team": team, "Live": a.live, "MayWithdraw": mayAdd, "MayInvite": mayAdd && caller.HasAnyRole(inviters...)}, err
 }
 
 func (a *crm) orgPage(c *gin.Context) (gin.H, error) {

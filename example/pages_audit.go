@@ -2,23 +2,19 @@ package main
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/gin-gonic/gin"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/example/internal/web"
 )
 
 const (
 	chartHours  = 24
 	chartEvents = 1000 // of each type: the most that one call returns
-)
-
-var (
-	refusalTypes = []string{"AUTHORIZATION_FAILED", "CROSS_TENANT_ACCESS_ATTEMPT"}
-	changeTypes  = []string{"MEMBER_ADDED", "MEMBER_CHANGED", "MEMBER_REMOVED", "ROLE_SAVED", "ROLE_DELETED", "ORG_CREATED", "ORG_TRANSFERRED",
-		"INVITATION_CREATED", "INVITATION_ACCEPTED", "INVITATION_WITHDRAWN", "PLAN_CHANGED"}
 )
 
 type chart struct {
@@ -39,19 +35,24 @@ func (a *crm) auditPage(c *gin.Context) (gin.H, error) {
 	}
 	err1 := a.accounts.WithNames(c, events.Rows)
 	members, err2 := a.memberChoices(c)
-	refusals, err3 := a.refusalChart(c)
+	var users []string
+	for _, member := range members {
+		users = append(users, member.User)
+	}
+	filters, err3 := a.accounts.Filters(c, slices.Concat(demo.RefusalTypes, demo.ChangeTypes, []string{"PLAN_CHANGED"}), users)
+	refusals, err4 := a.refusalChart(c)
 	now := time.Now().UTC()
 	return gin.H{
-		"List": events, "Members": members, "Chart": refusals, "Query": c.Request.URL.Query(),
-		"Refusals": refusalTypes, "Changes": changeTypes,
-		"Hour": now.Add(-time.Hour).Format(time.RFC3339), "Day": now.AddDate(0, 0, -1).Format(time.RFC3339), "Week": now.AddDate(0, 0, -7).Format(time.RFC3339),
-	}, cmp.Or(err1, err2, err3)
+		"List": events, "Filters": filters, "Chart": refusals, "Query": c.Request.URL.Query(),
+		"Refusals": demo.RefusalTypes,
+		"Hour":     now.Add(-time.Hour).Format(time.RFC3339), "Day": now.AddDate(0, 0, -1).Format(time.RFC3339), "Week": now.AddDate(0, 0, -7).Format(time.RFC3339),
+	}, cmp.Or(err1, err2, err3, err4)
 }
 
 func (a *crm) refusalChart(c *gin.Context) (ch chart, err error) {
 	end := time.Now().Truncate(time.Hour).Add(time.Hour)
 	start := end.Add(-chartHours * time.Hour)
-	for _, eventType := range refusalTypes {
+	for _, eventType := range demo.RefusalTypes {
 		events, err := a.auth.Events(c, rbackit.EventFilter{Type: eventType, Since: start, Until: end, Limit: chartEvents})
 		if err != nil {
 			return ch, err

@@ -95,7 +95,6 @@ var routeCases = []struct {
 }{
 	{route: "GET /healthz", want: public},
 	{route: "POST /auth/login", body: `{"email":"viewer@abc.test","password":"demo"}`, want: public},
-	{route: "POST /auth/logout", want: statuses{204, 204, 204, 204, 204, 204}},
 	{route: "POST /auth/invite", body: `{"email":"new@abc.test","role":"agent"}`, want: statuses{401, 403, 403, 201, 201, 201}},
 	{route: "POST /auth/invite", body: `{"email":"new@abc.test","role":"owner"}`, want: statuses{401, 403, 403, 201, 403, 201}},
 	{route: "POST /auth/accept", body: `{"token":"made-up","password":"demo"}`, want: statuses{400, 400, 400, 400, 400, 400}},
@@ -172,6 +171,9 @@ var routeCases = []struct {
 	// These two come last, since there is no way back from them.
 	{route: "POST /organization/transfer", fixture: "member", body: `{"userId":"{id}"}`, want: statuses{401, 403, 403, 404, 403, 200}},
 	{route: "DELETE /organization", want: statuses{401, 403, 403, 204, 403, 204}},
+
+	// After this one, no token is renewed.
+	{route: "POST /auth/logout", want: statuses{204, 204, 204, 204, 204, 204}},
 }
 
 func TestEveryRouteForEveryCaller(t *testing.T) {

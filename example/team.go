@@ -10,38 +10,22 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
-	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/middleware"
 )
 
-// The kit keeps the member rules, so these handlers only pass a request on.
-
-func (a *crm) setRole(c *gin.Context) {
-	var in struct{ Role string }
-	if user := c.Param("userId"); demo.BindChange(c, &in, func() error { return a.auth.SetRoles(c, user) }) {
-		demo.Reply(c, http.StatusOK, gin.H{"id": user, "userId": user, "role": in.Role}, a.auth.SetRoles(c, user, in.Role))
-	}
-}
-
-// removeMember also takes their conversations off them, whether or not the caller may edit those.
-func (a *crm) removeMember(c *gin.Context) {
-	user, wholeOrg := c.Param("userId"), demo.WholeOrg(c.Request.Context())
-	demo.Done(c, a.db.WithContext(wholeOrg).Transaction(func(tx *gorm.DB) error {
-		if err := a.auth.RemoveMember(gormstore.WithTx(c, tx), user); err != nil {
-			return err
-		}
-		return tx.Model(&Conversation{}).Where("assignee_id = ?", user).Update("assignee_id", "").Error
-	}))
+// unassign takes a former member's conversations off them.
+func unassign(tx *gorm.DB, _, user string) error {
+	return tx.Model(&Conversation{}).Where("assignee_id = ?", user).Update("assignee_id", "").Error
 }
 
 // setExpiry takes null for a membership that never ends.
 func (a *crm) setExpiry(c *gin.Context) {
 	var in struct {
-		ExpiresAt time.Time `json:"expiresAt,omitzero"`
+		ExpiresAt *time.Time `json:"expiresAt,omitzero" binding:"omitnil,end"`
 	}
 	if demo.Bind(c, &in) {
-		demo.Reply(c, http.StatusOK, in, a.auth.SetExpiry(c, c.Param("userId"), in.ExpiresAt))
+		demo.Reply(c, http.StatusOK, in, a.auth.SetExpiry(c, c.Param("userId"), demo.OrNever(in.ExpiresAt)))
 	}
 }
 
@@ -50,12 +34,6 @@ func (a *crm) transferOrg(c *gin.Context) {
 	if demo.BindChange(c, &in, func() error { return a.auth.TransferOrg(c, "") }) {
 		demo.Reply(c, http.StatusOK, gin.H{"userId": in.UserID}, a.auth.TransferOrg(c, in.UserID))
 	}
-}
-
-// switchOrg signs the caller in to the org in the path, which the guard has checked.
-func (a *crm) switchOrg(c *gin.Context) {
-	caller := rbackit.CallerFrom(c)
-	a.accounts.SignIn(c, http.StatusOK, demo.Account{ID: caller.User, Email: caller.Email, DefaultOrg: caller.Org})
 }
 
 type role struct {

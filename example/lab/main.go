@@ -32,7 +32,7 @@ type lab struct {
 }
 
 func run(env *demo.Env) error {
-	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: "lab_session"})
+	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: env.Cookie})
 	if err != nil {
 		return err
 	}
@@ -42,10 +42,11 @@ func run(env *demo.Env) error {
 	}
 	defer auth.Close()
 
-	l := &lab{db: env.DB, auth: auth, accounts: demo.Accounts{DB: env.DB, Auth: auth, Tokens: tokens}}
+	l := &lab{db: env.DB, auth: auth, accounts: env.Accounts(auth, tokens)}
+	l.accounts.OrgModel, l.accounts.Release = &Organization{}, l.unlinkExperiments
 	l.site = &web.Site{
 		Name: "Lab", Tagline: "Your experiments are yours. Your org sees only the totals.", Home: "/app",
-		Accounts: seedAccounts, Files: pages, Orgs: l.switcher,
+		Accounts: seedAccounts, Files: pages, Orgs: l.switcher, AllOrgs: "/org",
 	}
 	guard := middleware.New(auth, tokens, middleware.OrgFromPath("orgId"), middleware.OnError(l.onError))
 
@@ -64,10 +65,10 @@ func run(env *demo.Env) error {
 // openAuth scopes and migrates the database, and loads the policy.
 func openAuth(env *demo.Env) (*rbackit.Auth, error) {
 	scoped := []any{&Organization{}, &Template{}, &Profile{}, &ChatMessage{}, &Experiment{}, &CheckIn{}, &Field{}}
-	if err := env.DB.Use(orgscope.New(scoped...).Shared(&demo.Account{}).Strict()); err != nil {
+	if err := env.DB.Use(orgscope.New(scoped...).Shared(demo.Models...).Strict()); err != nil {
 		return nil, err
 	}
-	if err := env.DB.AutoMigrate(append(scoped, &demo.Account{})...); err != nil {
+	if err := env.DB.AutoMigrate(append(scoped, demo.Models...)...); err != nil {
 		return nil, err
 	}
 	store, err := gormstore.Open(env.DB)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/gin-gonic/gin"
@@ -67,43 +66,13 @@ func (in memberInput) teams() []string {
 	return teams
 }
 
-// teams returns the org's teams, which are those that have a member.
-func (l *lab) teams(c *gin.Context) (teams []string, _ error) {
-	members, err := l.auth.Members(demo.WholeOrg(c), rbackit.Page{})
-	for _, m := range members {
-		teams = append(teams, m.Teams...)
+// unlinkExperiments makes an org stop counting those of a former member.
+func (l *lab) unlinkExperiments(tx *gorm.DB, org, user string) error {
+	asThem, err := l.auth.As(tx.Statement.Context, user, "") // nobody else can write a personal row
+	if err != nil {
+		return err
 	}
-	slices.Sort(teams)
-	return slices.Compact(teams), err
-}
-
-// checkTeams refuses a name that differs from one of the org's teams only in case
-// or in outer spaces. It would make a second team, which no manager has.
-func (l *lab) checkTeams(c *gin.Context, names ...string) error {
-	teams, err := l.teams(c)
-	for _, name := range names {
-		i := slices.IndexFunc(teams, func(team string) bool { return strings.EqualFold(team, strings.TrimSpace(name)) })
-		if i >= 0 && !slices.Contains(teams, name) {
-			return rbackit.ErrInvalid.WithMessage("The field team is too like the team " + teams[i])
-		}
-	}
-	return err
-}
-
-// removeMember also unlinks their experiments, so that the org stops counting them.
-func (l *lab) removeMember(c *gin.Context) {
-	user := c.Param("userId")
-	demo.Done(c, l.db.WithContext(c).Transaction(func(tx *gorm.DB) error {
-		ctx := gormstore.WithTx(c, tx)
-		if err := l.auth.RemoveMember(ctx, user); err != nil {
-			return err
-		}
-		asThem, err := l.auth.As(ctx, user, "") // nobody else can write a personal row
-		if err != nil {
-			return err
-		}
-		return tx.WithContext(asThem).Model(&Experiment{}).Where("org_id = ?", orgOf(c).ID).Update("org_id", nil).Error
-	}))
+	return tx.WithContext(asThem).Model(&Experiment{}).Where("org_id = ?", org).Update("org_id", nil).Error
 }
 
 func (l *lab) transferOrg(c *gin.Context) {

@@ -15,8 +15,8 @@ import (
 const (
 	// refusedCookie lets the page at the end of a redirect say why it is shown.
 	refusedCookie = "lab_refused"
-	// shortList is the most rows that a page shows where it has no pager.
-	shortList = 100
+	// switcherSize is the most orgs in the switcher, which links to the rest.
+	switcherSize = 100
 )
 
 type loader = func(*gin.Context) (gin.H, error)
@@ -31,12 +31,13 @@ func (l *lab) onError(c *gin.Context, err *rbackit.Error) {
 	if org := rbackit.CallerFrom(c).Org; org != "" && c.FullPath() != "/org/:orgId" {
 		target = orgPath(org)
 	}
-	setRefused(c, 60)
+	l.site.Explain(c, err)
+	setRefused(c, err.Message, 60)
 	c.Redirect(http.StatusFound, target)
 }
 
-func setRefused(c *gin.Context, maxAge int) {
-	http.SetCookie(c.Writer, &http.Cookie{Name: refusedCookie, Value: "1", Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode})
+func setRefused(c *gin.Context, reason string, maxAge int) {
+	http.SetCookie(c.Writer, &http.Cookie{Name: refusedCookie, Value: url.QueryEscape(reason), Path: "/", MaxAge: maxAge, HttpOnly: true, SameSite: http.SameSiteLaxMode})
 }
 
 func orgPath(org string) string { return "/org/" + url.PathEscape(org) }
@@ -45,9 +46,9 @@ func orgPath(org string) string { return "/org/" + url.PathEscape(org) }
 func (l *lab) page(name string, load loader) gin.HandlerFunc {
 	return l.site.Page(name, func(c *gin.Context) (gin.H, error) {
 		data, err := load(c)
-		if _, absent := c.Cookie(refusedCookie); absent == nil {
-			data["Refused"] = true
-			setRefused(c, -1)
+		if reason, absent := c.Cookie(refusedCookie); absent == nil {
+			data["Refused"] = reason
+			setRefused(c, "", -1)
 		}
 		if org := c.Param("orgId"); org != "" {
 			data["Org"], data["Home"], data["API"] = orgOf(c), orgPath(org), "/api/orgs/"+url.PathEscape(org)
@@ -57,7 +58,7 @@ func (l *lab) page(name string, load loader) gin.HandlerFunc {
 }
 
 func (l *lab) switcher(c *gin.Context) ([]web.Org, error) {
-	orgs, err := l.myOrgs(c)(rbackit.Page{Limit: shortList})
+	orgs, err := l.myOrgs(c)(rbackit.Page{Limit: switcherSize})
 	entries := make([]web.Org, len(orgs))
 	for i, org := range orgs {
 		entries[i] = web.Org{ID: org.ID, Name: org.Name, Role: org.Role, Href: orgPath(org.ID)}
@@ -73,7 +74,9 @@ func (l *lab) experimentsPage(c *gin.Context) (gin.H, error) {
 func (l *lab) experimentPage(c *gin.Context) (gin.H, error) {
 	db := l.db.WithContext(c)
 	checkIns, checkInsErr := web.Rows[CheckIn](c, db.Where(checkInOf(c)))
-	fields, fieldsErr := demo.Find[Field](db.Where(fieldOf(c)), rbackit.Page{Limit: shortList})
+	fields, fieldsErr := web.PagedBy(c, "fields", func(page rbackit.Page) ([]Field, error) {
+		return demo.Find[Field](db.Where(fieldOf(c)), page)
+	})
 	linkable, linkableErr := l.linkable(c)
 	return gin.H{"Experiment": experimentOf(c), "List": checkIns, "Fields": fields, "Linkable": linkable},
 		errors.Join(checkInsErr, fieldsErr, linkableErr)
@@ -81,7 +84,7 @@ func (l *lab) experimentPage(c *gin.Context) (gin.H, error) {
 
 // linkable returns the orgs to which the caller may link an experiment.
 func (l *lab) linkable(c *gin.Context) (linkable []myOrg, _ error) {
-	orgs, err := l.myOrgs(c)(rbackit.Page{Limit: shortList})
+	orgs, err := l.myOrgs(c)(rbackit.Page{})
 	if rbackit.CallerFrom(c).Can("experiments", "link") { // by a global role; asking each org would audit an entry into it
 		return orgs, err
 	}

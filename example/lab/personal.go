@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/gin-gonic/gin"
@@ -71,7 +72,11 @@ func (l *lab) link(c *gin.Context) {
 		return
 	}
 	experiment := experimentOf(c)
-	demo.Reply(c, http.StatusOK, experiment, l.db.WithContext(c).Model(experiment).Update("org_id", in.OrgID).Error)
+	err := l.db.WithContext(c).Model(experiment).Update("org_id", in.OrgID).Error
+	if errors.Is(err, rbackit.ErrForbidden) {
+		err = rbackit.ErrForbidden.WithMessage("You can link an experiment only to an org that you manage")
+	}
+	demo.Reply(c, http.StatusOK, experiment, err)
 }
 
 func (l *lab) unlink(c *gin.Context) {

@@ -62,16 +62,17 @@ func (l *lab) describe(ctx context.Context, account demo.Account) (user, error) 
 	return described, err
 }
 
-// events lists the trail, narrowed by the parameters type, userId and orgId.
-// The kit ignores the last within one org.
-func (l *lab) events(c *gin.Context, within reach) func(rbackit.Page) ([]rbackit.Event, error) {
-	return func(page rbackit.Page) ([]rbackit.Event, error) {
-		return l.auth.Events(within(c), rbackit.EventFilter{
-			Type: c.Query("type"), User: c.Query("userId"), Org: c.Query("orgId"), Limit: page.Limit, Offset: page.Offset,
-		})
-	}
+// eventFilter reads the parameters type, userId and orgId. The kit ignores the last within one org.
+func eventFilter(c *gin.Context) rbackit.EventFilter {
+	return rbackit.EventFilter{Type: c.Query("type"), User: c.Query("userId"), Org: c.Query("orgId")}
 }
 
 func (l *lab) listEvents(within reach) gin.HandlerFunc {
-	return func(c *gin.Context) { demo.Paged(c, l.events(c, within)) }
+	return func(c *gin.Context) {
+		demo.Paged(c, func(page rbackit.Page) ([]rbackit.Event, error) {
+			filter := eventFilter(c)
+			filter.Limit, filter.Offset = page.Limit, page.Offset
+			return l.auth.Events(within(c), filter)
+		})
+	}
 }

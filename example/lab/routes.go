@@ -52,7 +52,7 @@ func (l *lab) addOrgAPI(r *gin.Engine, guard *middleware.Guard) {
 	org.DELETE("/templates/:id", guard.Require("templates", "delete"), deleteByID[Template](l.db))
 	org.GET("/members", guard.Require("members", "read"), l.accounts.ListMembers)
 	org.PATCH("/members/:userId", guard.Require("members", "update"), l.updateMember)
-	org.DELETE("/members/:userId", guard.Require("members", "delete"), l.removeMember)
+	org.DELETE("/members/:userId", guard.Require("members", "delete"), l.accounts.RemoveMember)
 
 	invitations := org.Group("/invitations", guard.Require("members", "create"))
 	invitations.GET("", l.accounts.ListInvitations)
@@ -84,7 +84,7 @@ func (l *lab) addPages(r *gin.Engine, guard *middleware.Guard) error {
 	admin := org.Group("/admin", guard.Require("organization", "update"))
 	admin.GET("", l.page("settings", l.settingsPage))
 	admin.GET("/settings", l.page("settings", l.settingsPage))
-	admin.GET("/members", guard.Require("members", "create"), l.page("people", l.peoplePage))
+	admin.GET("/members", guard.Require("members", "create"), l.page("people", l.membersPage))
 	admin.GET("/audit", guard.Require("audit", "read"), l.page("audit", l.auditPage(thisOrg)))
 
 	platform := pages.Group("/super-admin", guard.Require("platform", "read"))

@@ -40,7 +40,6 @@ var routeCases = []routeCase{
 	{"GET /accept", "", "", everyone},
 	{"GET /assets/:name", "forms.js", "", everyone},
 	{"POST /auth/login", "", `{"email":"solo@lab.test","password":"demo"}`, everyone},
-	{"POST /auth/logout", "", "", "204 204 204 204 204 204 204 204"},
 	{"POST /auth/accept", "", `{"token":"unknown","password":"x"}`, "400 400 400 400 400 400 400 400"},
 	{"POST /auth/invitation", "", `{"token":"unknown"}`, "400 400 400 400 400 400 400 400"},
 	{"POST /auth/renew", "", "", self},
@@ -141,6 +140,9 @@ var routeCases = []routeCase{
 	// These come last, since the org then has another primary owner.
 	{"POST /api/orgs/:orgId/transfer", "<member red>", `{"userId":":userId"}`, orgAdmins},
 	{"POST /api/orgs/:orgId/transfer", "", `{"userId":`, "401 403 403 403 403 403 403 400"},
+
+	// After this one, no token is renewed.
+	{"POST /auth/logout", "", "", "204 204 204 204 204 204 204 204"},
 }
 
 func TestTheTableHasEveryRoute(t *testing.T) {

@@ -8,8 +8,6 @@ import (
 
 	"gorm.io/gorm"
 
-	"github.com/gin-gonic/gin"
-
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/adapters/jwtauth"
@@ -50,13 +48,14 @@ func run(env *demo.Env) error {
 		return err
 	}
 	defer auth.Close()
-	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: "mailer_session"})
+	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: env.Cookie})
 	if err != nil {
 		return err
 	}
 
-	m := &mailer{db: env.DB, auth: auth, accounts: demo.Accounts{DB: env.DB, Auth: auth, Tokens: tokens}}
-	m.accounts.Entered = func(c *gin.Context, org string) { setActiveOrg(c, org, 0) }
+	m := &mailer{db: env.DB, auth: auth, accounts: env.Accounts(auth, tokens)}
+	m.accounts.OrgModel, m.accounts.Release = &Organization{}, revokeKeys
+	m.accounts.Entered = setActiveOrg
 	m.site = &web.Site{
 		Name: "Mailer", Tagline: "An owner in one org, a member in the next.", Home: "/dashboard",
 		Accounts: seedAccounts, Files: pages, Orgs: m.switcher, Switch: "POST /api/internal/switch-org",
@@ -78,10 +77,10 @@ func run(env *demo.Env) error {
 
 func openStore(db *gorm.DB) (*gormstore.Store, error) {
 	scoped := []any{&Organization{}, &OrgMember{}, &APIKey{}, &Domain{}, &Webhook{}, &Template{}}
-	if err := db.Use(orgscope.New(scoped...).Shared(&demo.Account{}).Strict()); err != nil {
+	if err := db.Use(orgscope.New(scoped...).Shared(demo.Models...).Strict()); err != nil {
 		return nil, err
 	}
-	if err := db.AutoMigrate(append(scoped, &demo.Account{})...); err != nil {
+	if err := db.AutoMigrate(append(scoped, demo.Models...)...); err != nil {
 		return nil, err
 	}
 	return gormstore.Open(db, gormstore.MemberTable{

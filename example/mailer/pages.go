@@ -6,8 +6,6 @@ import (
 	"github.com/gin-gonic/gin"
 	"gorm.io/gorm"
 
-	"github.com/rbackit/rbackit"
-	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/example/internal/web"
 )
 
@@ -42,10 +40,8 @@ func (m *mailer) overviewPage(c *gin.Context) (gin.H, error) {
 }
 
 func (m *mailer) teamPage(c *gin.Context) (gin.H, error) {
-	members, membersErr := web.Paged(c, func(page rbackit.Page) ([]demo.Member, error) { return m.accounts.Members(c, page) })
-	invitations, invitationsErr := m.accounts.Invitations(demo.WholeOrg(c), rbackit.Page{Limit: 100})
-	roles, rolesErr := m.auth.AssignableRoles(c)
-	return gin.H{"List": members, "Invitations": invitations, "Roles": roles}, errors.Join(membersErr, invitationsErr, rolesErr)
+	team, err := web.LoadTeam(c, m.accounts)
+	return gin.H{"Team": team}, err
 }
 
 func (m *mailer) billingPage(c *gin.Context) (gin.H, error) {

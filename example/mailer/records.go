@@ -69,6 +69,24 @@ func (m *mailer) rotateSecret(c *gin.Context) {
 	demo.Reply(c, http.StatusOK, &hook, err)
 }
 
+// updateTemplate changes only the fields that the body names.
+func (m *mailer) updateTemplate(c *gin.Context) {
+	var in struct {
+		Name *string `binding:"required_without=Body,omitnil,notblank,max=100"`
+		Body *string `binding:"omitnil,max=20000"`
+	}
+	var template Template
+	id, err := idParam(c)
+	if err == nil {
+		err = m.db.WithContext(c).Take(&template, "id = ?", id).Error
+	}
+	if err != nil {
+		middleware.Abort(c, err)
+	} else if demo.Bind(c, &in) {
+		demo.Reply(c, http.StatusOK, &template, m.db.WithContext(c).Model(&template).Updates(in).Error)
+	}
+}
+
 func (m *mailer) getBilling(c *gin.Context) {
 	var org Organization
 	demo.Reply(c, http.StatusOK, &org, m.db.WithContext(c).Take(&org).Error)

@@ -25,7 +25,7 @@ func TestARowOfTheInactiveOrgIsLikeAMissingOne(t *testing.T) {
 			same(t, c.request, send(id), send("none"))
 			same(t, "mail-2 after "+c.request, w.state(t, "mail-2"), before)
 		}
-		same(t, "attempts in the log", strings.Count(w.Output(), "CROSS_TENANT_ACCESS_ATTEMPT"), 5)
+		same(t, "attempts in the log", strings.Count(w.Output(), "CROSS_TENANT_ACCESS_ATTEMPT"), 6)
 	})
 }
 
@@ -85,5 +85,17 @@ func TestInputAndPaging(t *testing.T) {
 			owner.Want(t, 200, api("POST billing"), `{"plan":"scale"}`)
 		}
 		same(t, "the plan", w.as["member"].Want(t, 200, api("GET billing"), "").Get("plan"), "scale")
+	})
+}
+
+func TestAnEditOfATemplateChangesOnlyWhatItNames(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		w := start(t, db)
+		edit := api("PATCH templates?id=" + w.as["owner"].Want(t, 201, api("POST templates"), `{"name":"Old","body":"Text"}`).Get("id"))
+		same(t, "renamed", w.as["owner"].Want(t, 200, edit, `{"name":"New"}`).Get("[name,body]"), `["New","Text"]`)
+		w.as["owner"].Want(t, 200, edit, `{"body":""}`)
+		w.as["owner"].Want(t, 400, edit, `{"name":" "}`)
+		w.ownerOf("mail-2").Want(t, 404, edit, `{"name":"Theirs"}`)
+		same(t, "stored", w.as["member"].Want(t, 200, api("GET templates"), "").Get("0.[name,body]"), `["New",""]`)
 	})
 }

@@ -14,7 +14,7 @@ import (
 // role needs only lines in the policy.
 func (m *mailer) addAPI(r *gin.Engine, guard *middleware.Guard) {
 	r.POST("/auth/login", guard.Public, m.accounts.Login)
-	r.POST("/auth/logout", guard.Public, m.accounts.Logout, forgetOrg)
+	r.POST("/auth/logout", guard.Public, m.accounts.Logout)
 	r.POST("/auth/renew", guard.SignedIn, m.accounts.Renew)
 	r.POST("/auth/invitation", guard.Public, m.accounts.ShowInvitation)
 	r.POST("/auth/accept", guard.Public, m.accounts.Accept)
@@ -41,6 +41,7 @@ func (m *mailer) addAPI(r *gin.Engine, guard *middleware.Guard) {
 
 	api.GET("/templates", guard.Require("templates", "read"), list[Template](m.db))
 	api.POST("/templates", guard.Require("templates", "create"), create[Template](m.db))
+	api.PATCH("/templates", guard.Require("templates", "update"), m.updateTemplate)
 	api.DELETE("/templates", guard.Require("templates", "delete"), remove[Template](m.db))
 
 	api.GET("/team/invite", guard.Require("members", "read"), m.listInvitations)
@@ -77,9 +78,11 @@ func (m *mailer) onError(c *gin.Context, err *rbackit.Error) {
 		m.site.OnError(c, err)
 	case rbackit.CallerFrom(c).Via != "":
 		err.Message = "An API key may only read the templates and domains of its own org"
-	case web.IsPage(c):
+	case web.IsPage(c) && rbackit.CallerFrom(c).Org == "":
 		c.Redirect(http.StatusFound, "/orgs")
 	case c.Request.Method != http.MethodGet:
 		err.Message = "Owner role required"
+	default:
+		m.site.OnError(c, err)
 	}
 }

@@ -27,6 +27,7 @@ var ownerCalls = []call{
 	{"DELETE webhooks?id=:id", "", 204, "webhooks"},
 	{"POST webhooks/rotate", `{"id":":id"}`, 200, "webhooks"},
 	{"POST templates", `{"name":"Receipt","body":"Thank you"}`, 201, ""},
+	{"PATCH templates?id=:id", `{"body":"Changed"}`, 200, "templates"},
 	{"DELETE templates?id=:id", "", 204, "templates"},
 	{"POST team/invite", `{"email":"new@mail.test","role":"member"}`, 201, ""},
 	{"DELETE team/invite?id=:id", "", 204, "team/invite"},
@@ -108,6 +109,10 @@ func TestEveryRouteForEverySeat(t *testing.T) {
 					read, page = http.StatusForbidden, http.StatusFound
 				}
 				for _, c := range openCalls {
+					client := client
+					if c.request == "POST /auth/logout" { // it would end the session that the next seat uses
+						client = w.Anonymous()
+					}
 					client.Want(t, map[bool]int{true: c.visitor, false: c.user}[s.who == ""], c.request, c.body)
 				}
 				same(t, "the role", client.Want(t, read, api("GET session"), "").Get("role"), s.role)

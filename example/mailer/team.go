@@ -7,7 +7,6 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
-	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/example/internal/web"
 	"github.com/rbackit/rbackit/middleware"
@@ -16,13 +15,15 @@ import (
 // activeOrgCookie only asks for an org. The guards check it on every request.
 const activeOrgCookie = "active_org"
 
-func setActiveOrg(c *gin.Context, org string, maxAge int) {
+// setActiveOrg with "" clears the cookie, so that whoever signs in starts in their own default org.
+func setActiveOrg(c *gin.Context, org string) {
+	maxAge := 0
+	if org == "" {
+		maxAge = -1
+	}
 	c.SetSameSite(http.SameSiteLaxMode)
 	c.SetCookie(activeOrgCookie, org, maxAge, "/", "", c.Request.TLS != nil, true)
 }
-
-// forgetOrg lets the next person on this browser start in their own default org.
-func forgetOrg(c *gin.Context) { setActiveOrg(c, "", -1) }
 
 func (m *mailer) switchOrg(c *gin.Context) {
 	var in struct {
@@ -35,7 +36,7 @@ func (m *mailer) switchOrg(c *gin.Context) {
 		middleware.Abort(c, err)
 		return
 	}
-	setActiveOrg(c, in.OrgID, 0)
+	setActiveOrg(c, in.OrgID)
 	c.JSON(http.StatusOK, in)
 }
 
@@ -87,18 +88,17 @@ func (m *mailer) setRole(c *gin.Context) {
 	}
 }
 
-// removeMember also revokes their keys, which would otherwise work again if they came back.
 func (m *mailer) removeMember(c *gin.Context) {
 	user, err := idParam(c)
 	if err == nil {
-		err = m.db.WithContext(demo.WholeOrg(c)).Transaction(func(tx *gorm.DB) error {
-			if err := m.auth.RemoveMember(gormstore.WithTx(c, tx), user); err != nil {
-				return err
-			}
-			return tx.Delete(&APIKey{}, "created_by = ?", user).Error
-		})
+		err = m.accounts.Remove(c, user)
 	}
 	demo.Done(c, err)
+}
+
+// revokeKeys deletes a former member's keys, which would otherwise work again if they came back.
+func revokeKeys(tx *gorm.DB, _, user string) error {
+	return tx.Delete(&APIKey{}, "created_by = ?", user).Error
 }
 
 // listInvitations is open to every member, while the kit shows them only to those who may invite.

@@ -150,3 +150,17 @@ func TestTheAppsTableIsTheOnlyRecord(t *testing.T) {
 		same(t, "after a restart", founder.Want(t, 200, api("GET team/members"), "").Get("#.[userId,role]"), `[["user-2","owner"],["user-1","member"]]`)
 	})
 }
+
+func TestSigningInForgetsTheLastUsersOrg(t *testing.T) {
+	browser := start(t, testdb.SQLite(t)).in("", "mail-2")
+	refused := browser.Want(t, 401, "POST /auth/login", `{"email":"owner@mail.test","password":"wrong"}`)
+	same(t, "after a wrong password", refused.Header.Get("Set-Cookie"), "")
+	signedIn := browser.Want(t, 200, "POST /auth/login", `{"email":"owner@mail.test","password":"demo"}`)
+	same(t, "the cookie's age", cookieOf(t, signedIn, "active_org").MaxAge, -1)
+}
+
+func TestItStartsOnTheReleasedDatabase(t *testing.T) {
+	w := start(t, testdb.Released(t))
+	id := w.as["member"].Want(t, 200, api("GET templates"), "").Get("0.id")
+	w.as["owner"].Want(t, 200, api("PATCH templates?id="+id), `{"name":"Changed"}`)
+}

@@ -6,6 +6,7 @@ package main
 import (
 	"embed"
 	"flag"
+	"slices"
 
 	"github.com/gin-gonic/gin"
 	"gorm.io/gorm"
@@ -54,7 +55,7 @@ func run(env *demo.Env, rowSecurity bool) error {
 	if err := db.Use(plugin); err != nil {
 		return err
 	}
-	if err := db.AutoMigrate(append([]any{&demo.Account{}}, models...)...); err != nil {
+	if err := db.AutoMigrate(slices.Concat(demo.Models, models)...); err != nil {
 		return err
 	}
 	if rowSecurity {
@@ -71,12 +72,12 @@ func run(env *demo.Env, rowSecurity bool) error {
 		return err
 	}
 	defer auth.Close()
-	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: "tracker_session"})
+	tokens, err := jwtauth.New(jwtauth.Config{Secret: env.Secret, Cookie: env.Cookie})
 	if err != nil {
 		return err
 	}
 
-	app := &tracker{db, demo.Accounts{DB: db, Auth: auth, Tokens: tokens}}
+	app := &tracker{db, env.Accounts(auth, tokens)}
 	site := &web.Site{Name: "Tracker", Tagline: "One list of issues. Each person sees their own projects in it.", Home: "/app", Accounts: seedAccounts, Files: pages}
 	guard := middleware.New(auth, tokens, middleware.OnError(site.OnError))
 	r := demo.NewRouter(auth, guard)
@@ -95,14 +96,25 @@ func (t *tracker) routes(r *gin.Engine, guard *middleware.Guard, site *web.Site)
 	r.POST("/auth/login", guard.Public, t.accounts.Login)
 	r.POST("/auth/logout", guard.Public, t.accounts.Logout)
 	r.POST("/auth/renew", guard.SignedIn, t.accounts.Renew)
+	r.POST("/auth/invitation", guard.Public, t.accounts.ShowInvitation)
+	r.POST("/auth/accept", guard.Public, t.accounts.Accept)
 	r.GET("/me", guard.Me)
+
 	r.GET("/members", guard.Require("members", "read"), t.accounts.ListMembers)
+	r.PATCH("/members/:userId", guard.Require("members", "update"), t.accounts.SetRole)
+	r.DELETE("/members/:userId", guard.Require("members", "delete"), t.accounts.RemoveMember)
+	r.POST("/auth/invite", guard.Require("members", "create"), t.accounts.Invite)
+	r.GET("/invitations", guard.Require("members", "create"), t.accounts.ListInvitations)
+	r.DELETE("/invitations/:id", guard.Require("members", "create"), t.accounts.Withdraw)
 
 	r.GET("/projects", guard.Require("projects", "read"), list[Project](t.db))
 	r.GET("/projects/:id", guard.Require("projects", "read"), get[Project](t.db))
 	r.POST("/projects", guard.Require("projects", "create"), t.createProject)
+	r.PATCH("/projects/:id", guard.Require("projects", "update"), t.updateProject)
+	r.DELETE("/projects/:id", guard.Require("projects", "delete"), t.deleteProject)
 	r.GET("/projects/:id/members", guard.Require("project_members", "read"), t.listGrants)
 	r.POST("/projects/:id/members", guard.Require("project_members", "create"), t.grant)
+	r.PATCH("/projects/:id/members/:userId", guard.Require("project_members", "update"), t.changeGrant)
 	r.DELETE("/projects/:id/members/:userId", guard.Require("project_members", "delete"), t.revoke)
 
 	r.GET("/issues", guard.Require("issues", "read"), list[Issue](t.db))
@@ -113,9 +125,11 @@ func (t *tracker) routes(r *gin.Engine, guard *middleware.Guard, site *web.Site)
 	r.POST("/issues/:id/comments", guard.Require("comments", "create"), t.createComment)
 	r.PATCH("/comments/:id", guard.Require("comments", "update"), t.updateComment)
 
+	r.GET("/accept", guard.Public, site.AcceptPage)
 	app := r.Group("/app", web.MarkPage)
 	app.GET("", guard.Require("issues", "read"), site.Page("issues", t.issuesPage))
 	app.GET("/issues/:id", guard.Require("issues", "read"), site.Page("issue", t.issuePage))
 	app.GET("/projects", guard.Require("projects", "read"), site.Page("projects", t.projectsPage))
 	app.GET("/projects/:id", guard.Require("projects", "read"), site.Page("project", t.projectPage))
+	app.GET("/members", guard.Require("members", "read"), site.Page("members", t.membersPage))
 }

@@ -31,6 +31,9 @@ type ProjectMember struct {
 	ExpiresAt *time.Time `json:"expiresAt" rbackit:"expires"`
 }
 
+// Ended reports whether the role has expired. The row stays, and gives nothing.
+func (m ProjectMember) Ended() bool { return m.ExpiresAt != nil && !m.ExpiresAt.After(time.Now()) }
+
 // Issue is in a project, so the roles on that project hold on it.
 type Issue struct {
 	demo.Row
@@ -55,7 +58,7 @@ var models = []any{&Project{}, &ProjectMember{}, &Issue{}, &Comment{}}
 
 // scoping defines the scopes "public" and "open", which policy.csv names.
 func scoping() *orgscope.Plugin {
-	return orgscope.New(models...).Shared(&demo.Account{}).Strict().
+	return orgscope.New(models...).Shared(demo.Models...).Strict().
 		Scope(&Project{}, "public", func(row clause.Table, _ rbackit.Caller) clause.Expression {
 			return gorm.Expr("?.public = ?", row, true)
 		}).
@@ -71,7 +74,10 @@ type row[T any] interface {
 }
 
 func (p *Project) actions() ([]string, *[]string) {
-	return []string{"issues:create", "project_members:read", "project_members:create", "project_members:delete"}, &p.Actions
+	return []string{
+		"update", "delete", "issues:create",
+		"project_members:read", "project_members:create", "project_members:update", "project_members:delete",
+	}, &p.Actions
 }
 
 func (i *Issue) actions() ([]string, *[]string) {

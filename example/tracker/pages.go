@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/gin-gonic/gin"
 
@@ -11,8 +12,10 @@ import (
 	"github.com/rbackit/rbackit/example/internal/web"
 )
 
-// shortList is the most rows that a page shows where it has no pager.
-const shortList = 100
+func (t *tracker) membersPage(c *gin.Context) (gin.H, error) {
+	team, err := web.LoadTeam(c, t.accounts)
+	return gin.H{"Team": team}, err
+}
 
 func (t *tracker) issuesPage(c *gin.Context) (gin.H, error) {
 	issues, err := web.Paged(c, pageOf[Issue](t.db.WithContext(c).Preload("Project")))
@@ -31,14 +34,21 @@ func (t *tracker) projectPage(c *gin.Context) (gin.H, error) {
 	}
 	db := t.db.WithContext(c)
 	issues, err1 := web.Paged(c, pageOf[Issue](db.Preload("Project").Where("project_id = ?", project.ID)))
-	grants, err2 := demo.Find[ProjectMember](db.Where("project_id = ?", project.ID), rbackit.Page{Limit: shortList})
-	members, err3 := t.accounts.Members(c, rbackit.Page{Limit: shortList})
-	var holders []string
-	for _, grant := range grants {
-		holders = append(holders, grant.UserID)
+	grants, err2 := web.PagedBy(c, "roles", func(page rbackit.Page) ([]ProjectMember, error) {
+		return demo.Find[ProjectMember](t.grantsOf(c, project), page)
+	})
+	members, err3 := t.accounts.Members(c, rbackit.Page{})
+	emails := map[string]string{}
+	for _, member := range members {
+		emails[member.User] = member.Email
 	}
-	people, err4 := t.accounts.ByID(c, holders)
-	return gin.H{"Project": project, "List": issues, "Grants": grants, "Members": members, "People": people}, cmp.Or(err1, err2, err3, err4)
+	var all []ProjectMember
+	err4 := t.grantsOf(c, project).Find(&all).Error
+	holders := map[string][]string{} // by role, and under "" for any
+	for _, grant := range slices.DeleteFunc(all, ProjectMember.Ended) {
+		holders[grant.Role], holders[""] = append(holders[grant.Role], grant.UserID), append(holders[""], grant.UserID)
+	}
+	return gin.H{"Project": project, "List": issues, "Grants": grants, "Members": members, "Emails": emails, "Holders": holders}, cmp.Or(err1, err2, err3, err4)
 }
 
 func (t *tracker) issuePage(c *gin.Context) (gin.H, error) {
@@ -51,7 +61,12 @@ func (t *tracker) issuePage(c *gin.Context) (gin.H, error) {
 		return nil, err
 	}
 	comments, err1 := web.Paged(c, pageOf[Comment](db.Where("issue_id = ?", issue.ID)))
-	readers, err2 := orgscope.WhoCan(db, &issue, "read", orgscope.Page{Limit: shortList})
+	readers, err2 := orgscope.WhoCan(db, &issue, "read", orgscope.Page{After: demo.Query(c, "after"), Limit: web.PageSize + 1})
+	var more string
+	if len(readers) > web.PageSize {
+		readers = readers[:web.PageSize]
+		more = demo.QueryWith(c, "after", readers[web.PageSize-1].User)
+	}
 	var users []string
 	for _, comment := range comments.Rows {
 		users = append(users, comment.AuthorID)
@@ -60,5 +75,5 @@ func (t *tracker) issuePage(c *gin.Context) (gin.H, error) {
 		users = append(users, reader.User)
 	}
 	people, err3 := t.accounts.ByID(c, users)
-	return gin.H{"Issue": issue, "List": comments, "Readers": readers, "People": people}, cmp.Or(err1, err2, err3)
+	return gin.H{"Issue": issue, "List": comments, "Readers": readers, "MoreReaders": more, "People": people}, cmp.Or(err1, err2, err3)
 }

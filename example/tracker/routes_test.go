@@ -16,6 +16,7 @@ import (
 // A world is a freshly seeded Tracker. ids fills in <Website> and <Payroll>, and
 // <Website issue> and <Website comment>, which is the lead's, and so on.
 type world struct {
+	*apptest.Server
 	as  map[string]apptest.Client
 	ids *strings.Replacer
 }
@@ -24,7 +25,7 @@ var callers = []string{"", "guest", "member", "lead", "owner"}
 
 func start(t *testing.T, db testdb.DB, flags ...string) world {
 	s := apptest.Start(t, newSpec(), db.URL, flags...)
-	w := world{as: map[string]apptest.Client{"": s.Anonymous()}}
+	w := world{Server: s, as: map[string]apptest.Client{"": s.Anonymous()}}
 	for _, who := range callers[1:] {
 		w.as[who] = s.Login(t, who+"@track.test")
 	}
@@ -58,20 +59,32 @@ var routeCases = []struct{ route, id, body, want string }{
 	{"GET /login", "", "", "200 200 200 200 200"},
 	{"GET /assets/:name", "forms.js", "", "200 200 200 200 200"},
 	{"POST /auth/login", "", `{"email":"guest@track.test","password":"wrong"}`, "401 401 401 401 401"},
-	{"POST /auth/logout", "", "", "204 204 204 204 204"},
 	{"POST /auth/renew", "", "", "401 200 200 200 200"},
 	{"GET /me", "", "", "401 200 200 200 200"},
 	{"GET /members", "", "", "401 200 200 200 200"},
+	{"PATCH /members/:userId", "", `{"role":"guest"}`, "401 403 403 403 409"},
+	{"DELETE /members/:userId", "", "", "401 403 403 403 409"},
+	{"POST /auth/invite", "", `{"email":"new@track.test","role":"guest"}`, "401 403 403 403 201"},
+	{"GET /invitations", "", "", "401 403 403 403 200"},
+	{"DELETE /invitations/:id", "unknown", "", "401 403 403 403 404"},
+	{"POST /auth/invitation", "", `{"token":"unknown"}`, "400 400 400 400 400"},
+	{"POST /auth/accept", "", `{"token":"unknown"}`, "400 400 400 400 400"},
+	{"GET /accept", "", "", "200 200 200 200 200"},
 
 	{"GET /projects", "", "", "401 200 200 200 200"},
 	{"GET /projects/:id", "<Website>", "", "401 404 200 200 200"},
 	{"GET /projects/:id", "<Payroll>", "", "401 200 404 200 200"},
 	{"POST /projects", "", `{"name":"New"}`, "401 403 201 201 201"},
+	{"PATCH /projects/:id", "<Website>", `{"name":"Site"}`, "401 404 403 200 200"},
+	{"PATCH /projects/:id", "<Payroll>", `{}`, "401 403 404 400 400"},
 	{"GET /projects/:id/members", "<Website>", "", "401 404 403 200 200"},
 	{"GET /projects/:id/members", "<Payroll>", "", "401 403 404 200 200"},
 	{"POST /projects/:id/members", "<Website>", `{"userId":"user-1","role":"reader"}`, "401 404 403 201 409"},
 	{"POST /projects/:id/members", "<Payroll>", `{"userId":"user-3","role":"boss"}`, "401 403 404 400 400"},
 	{"POST /projects/:id/members", "<Payroll>", `{"userId":"stranger","role":"reader"}`, "401 403 404 400 400"},
+	{"PATCH /projects/:id/members/:userId", "<Website>", `{"role":"contributor"}`, "401 404 403 200 200"},
+	{"PATCH /projects/:id/members/:userId", "<Website>", `{"role":"boss"}`, "401 404 403 400 400"},
+	{"PATCH /projects/:id/members/:userId", "<Payroll>", `{"role":"reader"}`, "401 403 404 404 404"},
 	{"DELETE /projects/:id/members/:userId", "<Website>", "", "401 404 403 204 404"},
 
 	{"GET /issues", "", "", "401 200 200 200 200"},
@@ -92,6 +105,13 @@ var routeCases = []struct{ route, id, body, want string }{
 	{"GET /app/projects", "", "", "302 200 200 200 200"},
 	{"GET /app/projects/:id", "<Payroll>", "", "302 200 404 200 200"},
 	{"GET /app/issues/:id", "<Website issue>", "", "302 404 200 200 200"},
+	{"GET /app/members", "", "", "302 200 200 200 200"},
+
+	{"DELETE /projects/:id", "<Website>", "", "401 404 403 204 404"},
+	{"DELETE /projects/:id", "<Payroll>", "", "401 403 404 204 404"},
+
+	// After this one, no token is renewed.
+	{"POST /auth/logout", "", "", "204 204 204 204 204"},
 }
 
 func TestEveryRouteForEveryAccount(t *testing.T) {

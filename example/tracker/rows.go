@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"net/http"
 	"slices"
 
@@ -11,6 +10,8 @@ import (
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/example/internal/demo"
+	"github.com/rbackit/rbackit/example/internal/web"
+	"github.com/rbackit/rbackit/middleware"
 )
 
 // pageOf returns a function that reads a page of query's rows, with their actions.
@@ -48,14 +49,18 @@ func inPath[T any, R row[T]](c *gin.Context, db *gorm.DB) (row T, err error) {
 // without it, but would give an empty list or a 404, and is not reached by a bad body.
 func need(action string, allowed []string) error {
 	if !slices.Contains(allowed, action) {
-		return rbackit.ErrForbidden
+		return web.LacksHere(action)
 	}
 	return nil
 }
 
-// bind reads the body of a call that takes action on a row. A refusal outranks a bad body.
-func bind[T any](c *gin.Context, in *T, action string, allowed []string) bool {
-	return demo.BindChange(c, in, func() error { return cmp.Or[error](need(action, allowed), rbackit.ErrInvalid) })
+// bind reads the body of a call, unless there is a refusal, which outranks a bad body.
+func bind[T any](c *gin.Context, in *T, refusal error) bool {
+	if refusal != nil {
+		middleware.Abort(c, refusal)
+		return false
+	}
+	return demo.Bind(c, in)
 }
 
 func list[T any, R row[T]](db *gorm.DB) gin.HandlerFunc {

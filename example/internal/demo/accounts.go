@@ -1,6 +1,7 @@
 package demo
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -20,8 +21,10 @@ import (
 // Password is the password of every seeded account.
 const Password = "demo"
 
-// Account is someone who can sign in. It belongs to no org, so an app declares
-// it to orgscope as shared, and migrates it.
+// Models belong to no org, so an app declares them to orgscope as shared, and migrates them.
+var Models = []any{&Account{}, &EndedSession{}}
+
+// Account is someone who can sign in.
 type Account struct {
 	ID           string `json:"id" gorm:"primaryKey;size:36"`
 	Email        string `json:"email" gorm:"size:254;uniqueIndex"`
@@ -38,8 +41,23 @@ type Accounts struct {
 	DB     *gorm.DB
 	Auth   *rbackit.Auth
 	Tokens *jwtauth.Tokens
-	// Entered is told when someone has founded or joined an org. It may be nil.
+
+	// The rest may be nil.
+
+	// OrgModel is the app's model of an org, which has a name.
+	OrgModel any
+	// Entered is told the org that someone has founded or joined, and "" when they sign in or out.
 	Entered func(c *gin.Context, org string)
+	// Release takes from user what they had as a member of org. It runs on a removal
+	// and, since a membership may also just expire, when they join again. tx covers the whole org.
+	Release func(tx *gorm.DB, org, user string) error
+
+	env *Env
+}
+
+// Accounts returns the app's accounts. tokens must have e's Secret and Cookie.
+func (e *Env) Accounts(auth *rbackit.Auth, tokens *jwtauth.Tokens) Accounts {
+	return Accounts{DB: e.DB, Auth: auth, Tokens: tokens, env: e}
 }
 
 var errLogin = rbackit.ErrUnauthenticated.WithMessage("The email or the password is wrong")
@@ -75,13 +93,17 @@ func (a Accounts) Login(c *gin.Context) {
 		middleware.Abort(c, err)
 		return
 	}
-	a.SignIn(c, http.StatusOK, account)
+	a.entered(c, "")
+	a.signIn(c, http.StatusOK, account, NewID())
 }
 
-// SignIn answers with a new token for account and makes it the session cookie.
+// signIn answers with a new token for account and makes it the session cookie.
 // The token names the account's DefaultOrg, or else its oldest membership.
-func (a Accounts) SignIn(c *gin.Context, status int, account Account) {
+func (a Accounts) signIn(c *gin.Context, status int, account Account, session string) {
 	token, err := a.issue(c.Request.Context(), account)
+	if err == nil {
+		token, err = a.inSession(token, session)
+	}
 	if err == nil {
 		err = a.Tokens.SetCookie(c.Writer, c.Request, token)
 	}
@@ -106,13 +128,18 @@ func (a Accounts) issue(ctx context.Context, account Account) (string, error) {
 
 // Renew handles POST /auth/renew, behind guard.SignedIn. The new token has the
 // user's stored roles.
-func (a Accounts) Renew(c *gin.Context) {
-	old, err := a.Tokens.Authenticate(c.Request)
+func (a Accounts) Renew(c *gin.Context) { a.renew(c, "") }
+
+// Switch is Renew with a token for the org that the route's guard has admitted the caller to.
+func (a Accounts) Switch(c *gin.Context) { a.renew(c, rbackit.CallerFrom(c).Org) }
+
+func (a Accounts) renew(c *gin.Context, org string) {
+	s, err := a.liveSession(c.Request)
 	if err != nil {
 		middleware.Abort(c, err)
 		return
 	}
-	a.SignIn(c, http.StatusOK, Account{ID: old.User, Email: old.Email, DefaultOrg: old.Org})
+	a.signIn(c, http.StatusOK, Account{ID: s.User, Email: s.Email, DefaultOrg: cmp.Or(org, s.Org)}, s.id)
 }
 
 // Found makes an org with the caller as its owner, and signs them in to it. save
@@ -121,16 +148,21 @@ func (a Accounts) Found(c *gin.Context, save func(tx *gorm.DB, id, name string) 
 	var in struct {
 		Name string `json:"name" binding:"required,notblank,max=100"`
 	}
+	s, err := a.liveSession(c.Request)
+	if err != nil {
+		middleware.Abort(c, err)
+		return
+	}
 	caller, org := rbackit.CallerFrom(c), NewID()
 	if caller.Only != nil { // it acts in its own org alone
-		middleware.Abort(c, rbackit.ErrForbidden)
+		middleware.Abort(c, rbackit.ErrForbidden.WithMessage("Only the user can found an org, not a key or somebody who acts for them"))
 		return
 	}
 	if !Bind(c, &in) {
 		return
 	}
 	inOrg := rbackit.ForOrg(c.Request.Context(), org)
-	err := a.DB.WithContext(inOrg).Transaction(func(tx *gorm.DB) error {
+	err = a.DB.WithContext(inOrg).Transaction(func(tx *gorm.DB) error {
 		if err := save(tx, org, in.Name); err != nil {
 			return err
 		}
@@ -140,22 +172,27 @@ func (a Accounts) Found(c *gin.Context, save func(tx *gorm.DB, id, name string) 
 		middleware.Abort(c, err)
 		return
 	}
-	a.enter(c, Account{ID: caller.User, Email: caller.Email, DefaultOrg: org})
+	a.enter(c, Account{ID: caller.User, Email: caller.Email, DefaultOrg: org}, s.id)
 }
 
 // enter signs account in to the org that it has just become a member of.
-func (a Accounts) enter(c *gin.Context, account Account) {
-	if a.Entered != nil {
-		a.Entered(c, account.DefaultOrg)
-	}
-	a.SignIn(c, http.StatusCreated, account)
+func (a Accounts) enter(c *gin.Context, account Account, session string) {
+	a.entered(c, account.DefaultOrg)
+	a.signIn(c, http.StatusCreated, account, session)
 }
 
-// Logout handles POST /auth/logout.
+func (a Accounts) entered(c *gin.Context, org string) {
+	if a.Entered != nil {
+		a.Entered(c, org)
+	}
+}
+
+// Logout handles POST /auth/logout. A copy of the token works until it expires, but leads to no new one.
 func (a Accounts) Logout(c *gin.Context) {
 	if sameOrigin(c) {
 		a.Tokens.ClearCookie(c.Writer, c.Request)
-		c.Status(http.StatusNoContent)
+		a.entered(c, "")
+		Done(c, a.endSession(c.Request))
 	}
 }
 

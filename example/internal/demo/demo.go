@@ -43,6 +43,7 @@ type Env struct {
 	DB         *gorm.DB
 	PolicyFile string
 	Secret     []byte
+	Cookie     string // the name of the session cookie
 	Logger     *slog.Logger
 
 	spec    Spec
@@ -76,7 +77,7 @@ func Main(spec Spec) {
 
 // Run runs the app with the given flags until ctx ends.
 func Run(ctx context.Context, spec Spec, args []string, stdout, stderr io.Writer) (err error) {
-	env := &Env{spec: spec, ctx: ctx, stdout: stdout, Logger: slog.New(slog.NewTextHandler(stderr, nil))}
+	env := &Env{spec: spec, ctx: ctx, stdout: stdout, Cookie: spec.slug() + "_session", Logger: slog.New(slog.NewTextHandler(stderr, nil))}
 	if env.options, err = spec.parse(args, stderr); err != nil {
 		return err
 	}

@@ -1,17 +1,11 @@
 package demo
 
 import (
-	"bytes"
-	"errors"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/gin-gonic/gin"
-	"github.com/gin-gonic/gin/binding"
-	"github.com/go-playground/validator/v10"
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
@@ -22,13 +16,6 @@ const (
 	defaultLimit = 100
 	maxLimit     = 1000
 )
-
-// The binding tag "notblank" refuses a text in which there is nothing to see.
-func init() {
-	visible := func(r rune) bool { return unicode.IsGraphic(r) && !unicode.IsSpace(r) }
-	notBlank := func(field validator.FieldLevel) bool { return strings.ContainsFunc(field.Field().String(), visible) }
-	_ = binding.Validator.Engine().(*validator.Validate).RegisterValidation("notblank", notBlank) // the name is valid
-}
 
 // NewRouter returns a router with GET /healthz, which fails while auth cannot decide.
 func NewRouter(auth *rbackit.Auth, guard *middleware.Guard) *gin.Engine {
@@ -56,41 +43,6 @@ func storable(s string) string {
 // Query returns a query parameter in a form that every database can compare.
 func Query(c *gin.Context, name string) string { return storable(c.Query(name)) }
 
-// Decode reads the JSON body into in and checks its binding tags.
-func Decode[T any](c *gin.Context, in *T) error {
-	body, err := io.ReadAll(c.Request.Body)
-	if err == nil {
-		err = binding.JSON.BindBody(body, in)
-	}
-	if err == nil && bytes.Contains(bytes.ReplaceAll(body, []byte(`\\`), nil), []byte(`\u0000`)) {
-		err = rbackit.ErrInvalid.WithMessage("Text cannot hold a NUL character")
-	}
-	return err
-}
-
-// Bind is [Decode], but answers the request itself and returns false if that fails.
-func Bind[T any](c *gin.Context, in *T) bool {
-	err := Decode(c, in)
-	if err != nil {
-		middleware.Abort(c, err)
-	}
-	return err == nil
-}
-
-// BindChange is [Bind] for a change that the kit checks, whose refusal outranks
-// a bad body. blank makes the change with no input, so it can only fail.
-func BindChange[T any](c *gin.Context, in *T, blank func() error) bool {
-	err := Decode(c, in)
-	if err == nil {
-		return true
-	}
-	if refusal := blank(); !errors.Is(refusal, rbackit.ErrInvalid) {
-		err = refusal
-	}
-	middleware.Abort(c, err)
-	return false
-}
-
 // Reply answers with err if there is one, or else with body as JSON.
 func Reply[T any](c *gin.Context, status int, body T, err error) {
 	if err != nil {
@@ -109,11 +61,24 @@ func Page(c *gin.Context) (rbackit.Page, error) {
 	if err != nil || limit < 1 {
 		return rbackit.Page{}, rbackit.ErrInvalid.WithMessage("The limit must be a whole number from 1 up")
 	}
-	offset, err := strconv.ParseInt(c.DefaultQuery("offset", "0"), 10, 32)
+	offset, err := Offset(c, "offset")
+	return rbackit.Page{Limit: min(limit, maxLimit), Offset: offset}, err
+}
+
+// Offset reads the named parameter as an offset.
+func Offset(c *gin.Context, name string) (int, error) {
+	offset, err := strconv.ParseInt(c.DefaultQuery(name, "0"), 10, 32)
 	if err != nil || offset < 0 {
-		return rbackit.Page{}, rbackit.ErrInvalid.WithMessage("The offset must be a whole number from 0 up")
+		return 0, rbackit.ErrInvalid.WithMessage("The offset must be a whole number from 0 up")
 	}
-	return rbackit.Page{Limit: min(limit, maxLimit), Offset: int(offset)}, nil
+	return int(offset), nil
+}
+
+// QueryWith returns the request's query, from its "?", with one parameter set.
+func QueryWith(c *gin.Context, name, value string) string {
+	query := c.Request.URL.Query()
+	query.Set(name, value)
+	return "?" + query.Encode()
 }
 
 // Find returns one page of the rows of query, newest first.
@@ -129,6 +94,7 @@ func List[T any](c *gin.Context, query *gorm.DB) {
 }
 
 // Paged answers with what list returns for the page that the request asks for.
+// A full page has a Link header that leads to the next.
 func Paged[T any](c *gin.Context, list func(rbackit.Page) ([]T, error)) {
 	page, err := Page(c)
 	if err != nil {
@@ -136,5 +102,8 @@ func Paged[T any](c *gin.Context, list func(rbackit.Page) ([]T, error)) {
 		return
 	}
 	rows, err := list(page)
+	if err == nil && len(rows) == page.Limit {
+		c.Header("Link", "<"+c.Request.URL.EscapedPath()+QueryWith(c, "offset", strconv.Itoa(page.Offset+page.Limit))+`>; rel="next"`)
+	}
 	Reply(c, http.StatusOK, rows, err)
 }

@@ -32,10 +32,10 @@ var errAlreadyMember = &rbackit.Error{Status: http.StatusConflict, Code: "alread
 func (a Accounts) Invite(c *gin.Context) {
 	var in struct {
 		Email, Role         string
-		MembershipExpiresAt time.Time
+		MembershipExpiresAt *time.Time `binding:"omitnil,end"`
 	}
 	if BindChange(c, &in, func() error { return a.Auth.CheckGrant(c) }) {
-		invitation, err := a.invite(c, rbackit.Invitation{Email: in.Email, Roles: []string{in.Role}, MembershipExpires: in.MembershipExpiresAt})
+		invitation, err := a.invite(c, rbackit.Invitation{Email: in.Email, Roles: []string{in.Role}, MembershipExpires: OrNever(in.MembershipExpiresAt)})
 		Reply(c, http.StatusCreated, invitation, err)
 	}
 }
@@ -106,8 +106,9 @@ func (a Accounts) ShowInvitation(c *gin.Context) {
 		return
 	}
 	invitation, err := a.lookUp(c, in.Token)
-	if err == nil { // every app has this table
-		err = a.DB.WithContext(rbackit.ForOrg(c, invitation.Org)).Table("organizations").Select("name").Scan(&invitation.OrgName).Error
+	invitation.OrgName = invitation.Org
+	if err == nil && a.OrgModel != nil {
+		err = a.DB.WithContext(rbackit.ForOrg(c, invitation.Org)).Model(a.OrgModel).Select("name").Scan(&invitation.OrgName).Error
 	}
 	Reply(c, http.StatusOK, invitation, err)
 }
@@ -116,60 +117,66 @@ func (a Accounts) ShowInvitation(c *gin.Context) {
 // member, and their account if they have none, and signs them in to the org.
 func (a Accounts) Accept(c *gin.Context) {
 	var in struct {
-		Token    string `json:"token" binding:"required"`
-		Password string `json:"password"`
-		Name     string `json:"name" binding:"max=100"`
+		Token    string  `json:"token" binding:"required"`
+		Password string  `json:"password"`
+		Name     *string `json:"name" binding:"omitnil,notblank,max=100"`
 	}
 	if !sameOrigin(c) || !Bind(c, &in) {
 		return
 	}
-	account, err := a.accept(c.Request, in.Token, in.Name, in.Password)
+	account, session, err := a.accept(c.Request, in.Token, in.Name, in.Password)
 	if err != nil {
 		middleware.Abort(c, inviteeError(err))
 		return
 	}
-	a.enter(c, account)
+	a.enter(c, account, session)
 }
 
-func (a Accounts) accept(r *http.Request, token, name, password string) (Account, error) {
+func (a Accounts) accept(r *http.Request, token string, name *string, password string) (_ Account, sessionID string, _ error) {
 	ctx := r.Context()
 	invitation, err := a.lookUp(ctx, token)
 	if err != nil {
-		return Account{}, err
+		return Account{}, "", err
 	}
 	account, known, err := a.byEmail(ctx, invitation.Email)
 	if err != nil {
-		return account, err
+		return account, "", err
 	}
-	var invitee rbackit.Identity
+	invitee := session{id: NewID()}
 	if known {
 		invitee, err = a.signedInAs(r, account)
 	} else {
-		account = Account{ID: NewID(), Email: invitation.Email, Name: name}
+		account = Account{ID: NewID(), Email: invitation.Email}
+		if name != nil {
+			account.Name = *name
+		}
 		account.PasswordHash, err = hashPassword(password)
 	}
 	if err != nil {
-		return account, err
+		return account, "", err
 	}
 	invitee.User, invitee.Email = account.ID, account.Email
 	err = a.DB.WithContext(ctx).Transaction(func(tx *gorm.DB) (err error) {
-		if account.DefaultOrg, err = a.Auth.Accept(gormstore.WithTx(ctx, tx), token, invitee); err != nil || known {
+		if account.DefaultOrg, err = a.Auth.Accept(gormstore.WithTx(ctx, tx), token, invitee.Identity); err != nil {
 			return err
+		}
+		if known {
+			return a.release(ctx, tx, account.DefaultOrg, account.ID)
 		}
 		return tx.Create(&account).Error
 	})
-	return account, err
+	return account, invitee.id, err
 }
 
 // signedInAs keeps an invitation from being a way into an existing account.
-func (a Accounts) signedInAs(r *http.Request, account Account) (rbackit.Identity, error) {
+func (a Accounts) signedInAs(r *http.Request, account Account) (session, error) {
 	message := "This invitation is for an existing account; sign in as " + account.Email + " and open it again"
-	who, err := a.Tokens.Authenticate(r)
+	s, err := a.liveSession(r)
 	switch {
-	case err != nil:
-		return who, rbackit.ErrUnauthenticated.WithMessage(message)
-	case who.User != account.ID:
-		return who, rbackit.ErrForbidden.WithMessage(message)
+	case errors.Is(err, rbackit.ErrUnauthenticated):
+		return s, rbackit.ErrUnauthenticated.WithMessage(message)
+	case err == nil && s.User != account.ID:
+		return s, rbackit.ErrForbidden.WithMessage(message)
 	}
-	return who, nil
+	return s, err
 }

@@ -1,15 +1,17 @@
 package demo
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"net/http"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/gin-gonic/gin"
+	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
 )
 
 // Member is a member with the email and name of their account.
@@ -58,24 +60,43 @@ func (a Accounts) ListMembers(c *gin.Context) {
 	Paged(c, func(page rbackit.Page) ([]Member, error) { return a.Members(c, page) })
 }
 
-// WithNames puts addresses in place of the user ids in events, for a page.
-func (a Accounts) WithNames(ctx context.Context, events []rbackit.Event) error {
-	var texts []*string
-	var ids []string
-	for i := range events {
-		e := &events[i]
-		texts = append(texts, &e.User, &e.Target, &e.Detail)
-		ids = append(append(ids, e.User, e.Target), strings.Fields(e.Detail)...)
+// The kit keeps the member rules, so these handlers only pass a request on.
+
+// SetRole handles a request {"role"} for the member in the path.
+func (a Accounts) SetRole(c *gin.Context) {
+	var in struct{ Role string }
+	if user := c.Param("userId"); BindChange(c, &in, func() error { return a.Auth.SetRoles(c, user) }) {
+		Reply(c, http.StatusOK, gin.H{"id": user, "userId": user, "role": in.Role}, a.Auth.SetRoles(c, user, in.Role))
 	}
-	accounts, err := a.ByID(ctx, ids)
-	for _, text := range texts {
-		words := strings.Split(*text, " ")
-		for i, word := range words {
-			words[i] = cmp.Or(accounts[word].Email, word)
+}
+
+// RemoveMember handles a request to remove the member in the path.
+func (a Accounts) RemoveMember(c *gin.Context) { Done(c, a.Remove(c, c.Param("userId"))) }
+
+// Remove ends a membership and calls Release, both or neither.
+func (a Accounts) Remove(ctx context.Context, user string) error {
+	return a.DB.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
+		if err := a.Auth.RemoveMember(gormstore.WithTx(ctx, tx), user); err != nil {
+			return err
 		}
-		*text = strings.Join(words, " ")
+		return a.release(ctx, tx, rbackit.CallerFrom(ctx).Org, user)
+	})
+}
+
+func (a Accounts) release(ctx context.Context, tx *gorm.DB, org, user string) error {
+	if a.Release == nil {
+		return nil
 	}
-	return err
+	return a.Release(tx.WithContext(gormstore.WithTx(rbackit.ForOrg(ctx, org), tx)), org, user)
+}
+
+// AccessEnds returns when the caller's membership ends, or the zero time.
+func (a Accounts) AccessEnds(ctx context.Context) (time.Time, error) {
+	me, err := a.Auth.Member(WholeOrg(ctx), rbackit.CallerFrom(ctx).User)
+	if errors.Is(err, rbackit.ErrNotFound) { // a global role needs no membership
+		err = nil
+	}
+	return me.Expires, err
 }
 
 // ByID returns the accounts that have the given ids.

@@ -59,3 +59,12 @@ func check(t *testing.T, err error) {
 		t.Fatal(err)
 	}
 }
+
+// Released returns a SQLite file as the app's last release seeded it, from testdata/released.sql.
+func Released(t *testing.T) DB {
+	db := SQLite(t)
+	dump, err := os.ReadFile("testdata/released.sql")
+	check(t, err)
+	check(t, db.Open(t).Exec(string(dump)).Error)
+	return db
+}

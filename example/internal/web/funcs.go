@@ -18,14 +18,26 @@ import (
 var funcs = template.FuncMap{
 	"icon":    icon,
 	"avatar":  avatar,
-	"date":    func(t time.Time) string { return t.UTC().Format("2 Jan 2006") },
-	"time":    func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
+	"date":    func(t time.Time) template.HTML { return timeElement(t, "date", t.UTC().Format("2 Jan 2006")) },
+	"time":    func(t time.Time) template.HTML { return timeElement(t, "time", utc(t)) },
+	"utc":     utc,
+	"iso":     iso,
 	"join":    strings.Join,
 	"has":     slices.Contains[[]string],
 	"segment": url.PathEscape,
 	"lower":   strings.ToLower,
 	"list":    func(items ...any) []any { return items }, // to give a template several values
 	"number":  message.NewPrinter(language.English).Sprint,
+}
+
+// utc is a time where there can be no markup.
+func utc(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") }
+
+func iso(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
+
+// timeElement is for assets/times.js, which puts it in the reader's zone.
+func timeElement(t time.Time, kind, text string) template.HTML {
+	return template.HTML(`<time datetime="` + iso(t) + `" data-kind="` + kind + `">` + text + `</time>`)
 }
 
 // icons are strokes on a grid of 24 by 24.

@@ -11,7 +11,8 @@ import (
 	"github.com/rbackit/rbackit/example/internal/demo"
 )
 
-const pageSize = 20
+// PageSize is the number of rows on a page.
+const PageSize = 20
 
 // List is one page of rows, for {{range .Rows}} and {{template "pager" .}}.
 type List[T any] struct {
@@ -26,30 +27,31 @@ func Rows[T any](c *gin.Context, query *gorm.DB) (List[T], error) {
 
 // Paged returns what list gives for the page that the request asks for.
 func Paged[T any](c *gin.Context, list func(rbackit.Page) ([]T, error)) (List[T], error) {
-	page, err := demo.Page(c)
+	return PagedBy(c, "offset", list)
+}
+
+// PagedBy is [Paged] for a second list on a page, whose offset is in the named parameter.
+func PagedBy[T any](c *gin.Context, name string, list func(rbackit.Page) ([]T, error)) (List[T], error) {
+	offset, err := demo.Offset(c, name)
 	if err != nil {
 		return List[T]{}, err
 	}
-	rows, err := list(rbackit.Page{Limit: pageSize + 1, Offset: page.Offset})
-	if len(rows) == 0 && page.Offset > 0 && err == nil { // the page has lost its rows, so show the last one
-		pages := sort.Search(page.Offset/pageSize+1, func(i int) bool {
-			first, _ := list(rbackit.Page{Limit: 1, Offset: i * pageSize}) // the call below reports a failure
+	rows, err := list(rbackit.Page{Limit: PageSize + 1, Offset: offset})
+	if len(rows) == 0 && offset > 0 && err == nil { // the page has lost its rows, so show the last one
+		pages := sort.Search(offset/PageSize+1, func(i int) bool {
+			first, _ := list(rbackit.Page{Limit: 1, Offset: i * PageSize}) // the call below reports a failure
 			return len(first) == 0
 		})
-		page.Offset = max(pages-1, 0) * pageSize
-		rows, err = list(rbackit.Page{Limit: pageSize + 1, Offset: page.Offset})
+		offset = max(pages-1, 0) * PageSize
+		rows, err = list(rbackit.Page{Limit: PageSize + 1, Offset: offset})
 	}
-	link := func(offset int) string {
-		query := c.Request.URL.Query()
-		query.Set("offset", strconv.Itoa(offset))
-		return "?" + query.Encode()
+	link := func(offset int) string { return demo.QueryWith(c, name, strconv.Itoa(offset)) }
+	shown := List[T]{Rows: rows[:min(len(rows), PageSize)]}
+	if offset > 0 {
+		shown.Newer = link(max(offset-PageSize, 0))
 	}
-	shown := List[T]{Rows: rows[:min(len(rows), pageSize)]}
-	if page.Offset > 0 {
-		shown.Newer = link(max(page.Offset-pageSize, 0))
-	}
-	if len(rows) > pageSize {
-		shown.Older = link(page.Offset + pageSize)
+	if len(rows) > PageSize {
+		shown.Older = link(offset + PageSize)
 	}
 	return shown, err
 }

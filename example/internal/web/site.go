@@ -49,8 +49,11 @@ type Site struct {
 	// Switch is the call, such as "POST /switch", that takes {"orgId"}. Without
 	// it the switcher follows each org's Href.
 	Switch string
+	// AllOrgs is the page that lists them all, if Orgs may leave some out.
+	AllOrgs string
 
-	pages map[string]*template.Template
+	pages  map[string]*template.Template
+	guards map[string][]string // by "METHOD /path"
 }
 
 // Org is an entry of the org switcher.
@@ -75,7 +78,7 @@ func (v View) OrgName(id string) string {
 }
 
 // Mount parses the pages, and adds the routes /, /login and /assets/:name and
-// the answer to an unknown path.
+// the answer to an unknown path. Call it after the app's own routes.
 func (s *Site) Mount(r *gin.Engine, guard *middleware.Guard) error {
 	base, err := template.New("").Funcs(middleware.TemplateFuncs()).Funcs(funcs).Funcs(formFuncs).ParseFS(files, "pages/shared.html", "pages/forms.html")
 	if err == nil {
@@ -105,7 +108,12 @@ func (s *Site) Mount(r *gin.Engine, guard *middleware.Guard) error {
 		}
 		middleware.Abort(c, rbackit.ErrNotFound)
 	})
-	return nil
+	routes, err := guard.Routes(r)
+	s.guards = map[string][]string{}
+	for _, route := range routes {
+		s.guards[route.Method+" "+route.Path] = route.Guards
+	}
+	return err
 }
 
 // loginPage leads back to the page that the visitor came from, which is its View's Path.
@@ -188,8 +196,9 @@ func MarkPage(c *gin.Context) { c.Set(pageKey, true) }
 func IsPage(c *gin.Context) bool { return c.GetBool(pageKey) }
 
 // OnError is the hook for [middleware.OnError]. A page sends a visitor to sign
-// in, and shows any other refusal as a page. The API's answers stay as they are.
+// in, and shows any other refusal as a page. Every refusal gets its reason.
 func (s *Site) OnError(c *gin.Context, err *rbackit.Error) {
+	s.Explain(c, err)
 	switch {
 	case !IsPage(c):
 	case err.Status == http.StatusUnauthorized:

@@ -11,10 +11,11 @@
 //   data-then="/app"              go there afterwards; the default is to reload
 //   data-switch                   it switches the org, so it need not come from that org's page
 // Fields named "x[]" make a list x, inputs of type number make numbers, a lone
-// checkbox makes true, and an empty field with data-nullable makes null.
+// checkbox makes true or false, and an empty field with data-nullable makes null.
 // On a button: data-open opens the dialog that follows, and data-close closes its own.
 
-import { keepDraft, keepSignedIn, noteSignIn, renewal, restoreDraft } from "./session.js";
+import { isUnchanged, keepDraft, keepSignedIn, noteSignIn, orgOfDraft, renewal, restoreDraft } from "./session.js";
+import { pastTime, showTimes, spell, timeOf, unreadableTime } from "./times.js";
 
 const byId = (id) => document.getElementById(id);
 
@@ -24,18 +25,15 @@ function bodyOf(form, submitter) {
   for (const [name, value] of new FormData(form, submitter)) {
     if (name.endsWith("[]")) body[name.slice(0, -2)].push(value);
     else if (value === "" && form.elements[name]?.dataset?.nullable === "") body[name] = null;
-    else if (form.elements[name]?.type === "checkbox") body[name] = true;
-    else if (form.elements[name]?.type === "datetime-local") body[name] = new Date(value);
+    else if (form.elements[name]?.type === "datetime-local") body[name] = timeOf(form.elements[name]);
     else body[name] = form.elements[name]?.type === "number" ? Number(value) : value;
   }
+  for (const box of form.querySelectorAll('[type="checkbox"]:not([name$="[]"])')) body[box.name] = box.checked;
   if ("changes" in form.dataset) for (const field of form.elements) if (isUnchanged(field)) delete body[field.name];
   return body;
 }
 
-function isUnchanged(field) {
-  if (!field.options) return field.value === field.defaultValue;
-  return field.selectedIndex === Math.max([...field.options].findIndex((option) => option.defaultSelected), 0);
-}
+const fillPath = (path, body) => path.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(body[name]));
 
 // call resolves with the answer's JSON, or rejects with a message for people.
 // The caller's tag has the server refuse it if another tab has since switched
@@ -69,28 +67,38 @@ export function toast(text, bad = false) {
 }
 
 // A form with room for it shows its error in place; a lone button gets a toast.
-function complain(form, text) {
+function complain(form, text, field = form.elements[text.match(/^The field (\w+)/)?.[1]]) {
   if (!form.matches("dialog form, .fields")) return toast(text, true);
   const problem = Object.assign(document.createElement("p"), { className: "problem", role: "alert", textContent: text });
-  const field = form.elements[text.match(/^The field (\w+)/)?.[1]];
   if (field?.closest?.("label")) field.closest("label").after(problem);
   else form.lastElementChild.before(problem);
 }
 
+function confirmed(question) {
+  byId("confirm-text").textContent = question;
+  return ask(byId("confirm"));
+}
+
+// Signing in leads to a person's default org, so their draft's org is entered next.
+async function returnTo(orgId) {
+  const [method, path] = document.body.dataset.switchCall.split(" ");
+  if (orgId && path) await call(method, fillPath(path, { orgId }), { orgId }).catch(() => {}); // they may have left it
+}
+
 async function submit(form, submitter) {
   const { api, confirm, reveal, revealUrl, done, then } = form.dataset;
-  const body = bodyOf(form, submitter);
-  if (confirm) {
-    byId("confirm-text").textContent = confirm.replace(/{(\w+)}/g, (text, name) => form.elements[name]?.selectedOptions?.[0].text ?? text);
-    if (!(await ask(byId("confirm")))) return;
-  }
-  const [method, path] = api.split(" ");
   form.querySelector(".problem")?.remove();
+  const [body, unreadable, past] = [bodyOf(form, submitter), unreadableTime(form), pastTime(form)];
+  if (unreadable) return complain(form, "Give a year of four digits", unreadable);
+  if (past && !(await confirmed(`${spell(past)} is in the past, so this access ends at once. Save it?`))) return;
+  if (confirm && !(await confirmed(confirm.replace(/{(\w+)}/g, (text, name) => form.elements[name]?.selectedOptions?.[0].text ?? text)))) return;
+  if ("changes" in form.dataset && Object.keys(body).length === 0) return form.closest("dialog")?.close(), toast("Nothing was changed");
+  const [method, path] = api.split(" ");
   form.ariaBusy = "true";
   try {
-    const target = path.replace(/{(\w+)}/g, (_, name) => encodeURIComponent(body[name]));
-    const answer = await call(method, target, body, "switch" in form.dataset ? "" : undefined);
+    const answer = await call(method, fillPath(path, body), body, "switch" in form.dataset ? "" : undefined);
     if (answer.accessToken) noteSignIn();
+    if (path === "/auth/login") await returnTo(orgOfDraft(body.email));
     if (reveal) {
       form.closest("dialog")?.close();
       byId("reveal-value").value = (revealUrl ? location.origin + revealUrl : "") + answer[reveal];
@@ -132,6 +140,8 @@ document.addEventListener("close", ({ target }) => {
 
 // The Back button may bring back a page as it was left: busy, and perhaps another user's.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
+
+showTimes();
 
 if (sessionStorage.getItem("done")) toast(sessionStorage.getItem("done"));
 sessionStorage.removeItem("done");

@@ -1,60 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"net/http"
-	"time"
 
 	"github.com/gin-gonic/gin"
 
 	"github.com/rbackit/rbackit"
-	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/middleware"
 )
-
-// createProject writes the first grant with the project, which whoever creates a row may do.
-func (t *tracker) createProject(c *gin.Context) {
-	var in struct {
-		Name   string `binding:"required,notblank,max=100"`
-		Public bool
-	}
-	if demo.Bind(c, &in) {
-		project := Project{Name: in.Name, Public: in.Public, Members: []ProjectMember{{UserID: rbackit.CallerFrom(c).User, Role: "lead"}}}
-		demo.Reply(c, http.StatusCreated, &project, t.db.WithContext(c).Create(&project).Error)
-	}
-}
-
-func (t *tracker) listGrants(c *gin.Context) {
-	project, err := inPath[Project](c, t.db)
-	if err := cmp.Or(err, need("project_members:read", project.Actions)); err != nil {
-		middleware.Abort(c, err)
-		return
-	}
-	demo.List[ProjectMember](c, t.db.WithContext(c).Where("project_id = ?", project.ID))
-}
-
-func (t *tracker) grant(c *gin.Context) {
-	var in struct {
-		UserID    string `binding:"required"`
-		Role      string `binding:"required"`
-		ExpiresAt *time.Time
-	}
-	if project, err := inPath[Project](c, t.db); err != nil {
-		middleware.Abort(c, err)
-	} else if bind(c, &in, "project_members:create", project.Actions) {
-		grant := ProjectMember{ProjectID: project.ID, UserID: in.UserID, Role: in.Role, ExpiresAt: in.ExpiresAt}
-		demo.Reply(c, http.StatusCreated, &grant, t.db.WithContext(c).Create(&grant).Error)
-	}
-}
-
-func (t *tracker) revoke(c *gin.Context) {
-	project, err := inPath[Project](c, t.db)
-	if err = cmp.Or(err, need("project_members:delete", project.Actions)); err == nil {
-		err = orgscope.Found(t.db.WithContext(c).Delete(&ProjectMember{}, "project_id = ? AND user_id = ?", project.ID, c.Param("userId")))
-	}
-	demo.Done(c, err)
-}
 
 func (t *tracker) createIssue(c *gin.Context) {
 	var in struct {
@@ -74,7 +28,7 @@ func (t *tracker) updateIssue(c *gin.Context) {
 	}
 	if issue, err := inPath[Issue](c, t.db); err != nil {
 		middleware.Abort(c, err)
-	} else if bind(c, &in, "update", issue.Actions) {
+	} else if bind(c, &in, need("update", issue.Actions)) {
 		demo.Reply(c, http.StatusOK, &issue, t.db.WithContext(c).Model(&issue).Updates(in).Error)
 	}
 }
@@ -103,7 +57,9 @@ func (t *tracker) updateComment(c *gin.Context) {
 	var in commentInput
 	if comment, err := inPath[Comment](c, t.db); err != nil {
 		middleware.Abort(c, err)
-	} else if bind(c, &in, "update", comment.Actions) {
+	} else if need("update", comment.Actions) != nil {
+		middleware.Abort(c, rbackit.ErrForbidden.WithMessage("A comment can be edited only by its author, while its issue is open"))
+	} else if demo.Bind(c, &in) {
 		demo.Reply(c, http.StatusOK, &comment, t.db.WithContext(c).Model(&comment).Update("body", in.Body).Error)
 	}
 }
