@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/chromedp"
 )
@@ -136,6 +137,23 @@ func (b *browser) Until(function string, args ...any) {
 
 func (b *browser) Desktop() { do(b, chromedp.EmulateViewport(1280, 800)) }
 func (b *browser) Phone()   { do(b, chromedp.EmulateViewport(375, 740)) }
+
+// InZone puts the window in a time zone such as "Asia/Tokyo".
+func (b *browser) InZone(zone string) {
+	b.t.Helper()
+	if _, err := chromedp.Call(b.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: zone}); err != nil {
+		b.t.Fatal(err)
+	}
+}
+
+// EndSignIn drops the session cookie, as its expiry does.
+func (b *browser) EndSignIn(cookie string) {
+	b.t.Helper()
+	b.ExpectStatus(http.StatusUnauthorized)
+	if _, err := chromedp.Call(b.ctx, network.DeleteCookies, network.DeleteCookiesParams{Name: cookie, URL: b.url}); err != nil {
+		b.t.Fatal(err)
+	}
+}
 
 // Go opens a path of the app.
 func (b *browser) Go(path string) {

@@ -257,7 +257,7 @@ func TestCRMTryItAnywayReachesTheAuditTrail(t *testing.T) {
 	}
 	agent.Inspect("crm-try-sent")
 	agent.Go("/app/billing")
-	agent.See("h1", "not allowed")
+	agent.See("h1", "You need the permission")
 	agent.Inspect("crm-forbidden")
 	for range 20 {
 		agent.Status("GET /settings", "")

@@ -25,6 +25,7 @@ var mailerOffers = []offer{
 	ownerOffer("webhooks", "POST webhooks/rotate", "Secret rotated"),
 	ownerOffer("webhooks", "DELETE webhooks?id={id}", "Webhook removed"),
 	ownerOffer("templates", "POST templates", "Thank you", "name", "Receipt", "body", "Thank you"),
+	ownerOffer("templates", "PATCH templates?id={id}", "Thanks again", "body", "Thanks again"),
 	ownerOffer("templates", "DELETE templates?id={id}", "Template deleted"),
 	ownerOffer("team", "POST team/invite", "new@mail.test", "email", "new@mail.test", "role", "member"),
 	ownerOffer("team", "DELETE team/invite?id={id}", "Nobody is waiting"),

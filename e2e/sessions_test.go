@@ -99,3 +99,46 @@ func TestAnEndedSignInLeadsBackToTheForm(t *testing.T) {
 	b.Submit(form("POST /contacts"))
 	b.See("tbody", "Typed with care")
 }
+
+func TestADraftInAnotherOrgKeepsAColleaguesChange(t *testing.T) {
+	b := startApp(t, "./example/mailer").SignIn(t, "member@mail.test")
+	switchTo(b, "mail-2")
+	b.Go("/dashboard/templates")
+	edit := b.Attrs(form("PATCH"), "data-api")[0]
+	if status := b.Status(edit, `{"body":"Changed meanwhile"}`); status != http.StatusOK {
+		t.Fatal(status)
+	}
+	b.EndSignIn("mailer_session")
+	b.Loads(func() { b.Send(form(edit), "name", "Typed with care") })
+	b.Follow(`button[value="member@mail.test"]`)
+	b.See("dialog", "Edit")
+	b.Inspect("mailer-template-draft")
+	b.Submit(form(edit))
+	b.See("article", "Typed with care")
+	b.See("article", "Changed meanwhile")
+
+	b.SignIn("founder@mail.test")
+	b.See("#my-role", "owner") // and a member in mail-2
+}
+
+func TestAnInvitersEndIsShownToBoth(t *testing.T) {
+	crm := startApp(t, "./example")
+	b := crm.SignIn(t, "owner@abc.test")
+	b.InZone("UTC")
+	if status := b.Status("PUT /members/user-2/expiry", `{"expiresAt":"2100-06-15T12:00:30Z"}`); status != http.StatusOK {
+		t.Fatal(status)
+	}
+	b.Go("/app/team")
+	b.Submit(form("PUT /members/user-2/expiry"))
+	b.Until(`() => $("tbody time").dateTime == "2100-06-15T12:00:30Z"`)
+
+	b.SignIn("admin@abc.test")
+	b.Go("/app/team")
+	b.Open(form("POST /auth/invite"))
+	b.See("dialog", "Your own access ends on 15 Jun 2100")
+	b.Inspect("crm-invite-until")
+	link := b.Submit(form("POST /auth/invite"), "email", "new@abc.test", "role", "agent")
+	b.See("#invitations", "until 15 Jun 2100")
+	b.Go(strings.TrimPrefix(link, crm.URL))
+	b.See("#offer", "as agent, until 15 Jun 2100, 12:00 UTC")
+}

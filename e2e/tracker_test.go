@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+
+	"github.com/chromedp/chromedp/kb"
 )
 
 func TestTrackerSharingAPrivateProject(t *testing.T) {
@@ -51,4 +53,65 @@ func TestTrackerSharingAPrivateProject(t *testing.T) {
 	}
 	guest.Go("/app")
 	guest.Inspect("tracker-issues")
+}
+
+func TestTrackerManagingAProject(t *testing.T) {
+	lead := startApp(t, "./example/tracker").SignIn(t, "lead@track.test")
+	lead.InZone("Asia/Tokyo")
+	lead.Go("/app/projects")
+	lead.Follow("tbody a")
+	project := strings.TrimPrefix(lead.Path(), "/app")
+	edit, guest := `form[data-api="PATCH `+project+`"]`, form("PATCH "+project+"/members/user-4")
+	lead.Submit(edit, "name", "Wages", "public", "on")
+	lead.See(".heading", "Wages\n\npublic")
+	lead.Submit(edit, "public", "on")
+	lead.See(".heading", "private")
+
+	lead.Send(guest, "expiresAt", "20300-06-15T12:00")
+	lead.See(`label:has([name="expiresAt"]) + .problem`, "four digits")
+	lead.Inspect("tracker-end-refused")
+	lead.Press(kb.Escape)
+	lead.Until(`() => !$(".problem")`)
+	lead.Submit(guest, "expiresAt", "2100-06-15T12:00")
+	lead.Submit(guest, "role", "contributor")
+	lead.See("#grants", "contributor until 15 Jun 2100, 12:00 GMT+9")
+	lead.Until(`s => $(s).expiresAt.value == "2100-06-15T12:00" && $("#grants time").dateTime == "2100-06-15T03:00:00Z"`, guest)
+	lead.Loads(func() {
+		lead.Send(guest, "expiresAt", "2001-06-15T12:00")
+		lead.See("#confirm", "is in the past")
+		lead.Click(`#confirm [value="yes"]`)
+	})
+	lead.See("#grants", "ended 15 Jun 2001")
+	lead.Inspect("tracker-role-ended")
+	lead.Submit(form("POST /projects/"), "userId", "user-4")
+	lead.Until(`() => !$("#grants time")`)
+
+	lead.Send(form("DELETE " + project + "/members/user-2"))
+	lead.See("#confirm", "You are the last lead")
+	lead.Press(kb.Escape)
+	lead.Submit(`form[data-api="DELETE ` + project + `"]`)
+	if got := lead.Text("tbody a"); got != "Website" {
+		t.Errorf("the projects are %q", got)
+	}
+}
+
+func TestTrackerMembers(t *testing.T) {
+	tracker := startApp(t, "./example/tracker")
+	owner := tracker.SignIn(t, "owner@track.test")
+	owner.Go("/app/members")
+	link := owner.Submit(form("POST /auth/invite"), "email", "new@track.test", "role", "guest")
+	owner.Submit(form("PATCH /members/user-3"), "role", "admin")
+	owner.Submit(form("DELETE /members/user-4"))
+	owner.Inspect("tracker-members")
+
+	guest := tracker.Browser(t)
+	guest.Go(strings.TrimPrefix(link, tracker.URL))
+	guest.ExpectStatus(http.StatusBadRequest)
+	guest.Send("#accept", "name", " ", "password", "secret")
+	guest.See(`label:has([name="name"]) + .problem`, "cannot be blank")
+	guest.Submit("#accept", "name", "")
+	guest.Go("/app/members")
+	if got := guest.Text("#members .accent"); got != "guest\nadmin\nmember\nowner" || guest.Has("main form") {
+		t.Errorf("a guest sees a control, or the roles %q", got)
+	}
 }
