@@ -26,9 +26,9 @@ import (
 //     yourself, a bare [io.ErrUnexpectedEOF] is taken as the body's; wrap the database's.
 //   - Anything else is a 500, whose text goes to the log and not to the caller.
 func Abort(c *gin.Context, err error) {
-	g := kept[*Guard](c, guardKey)
-	if g == nil {
-		g = &Guard{}
+	g := &Guard{}
+	if s := kept[*state](c, stateKey); s != nil {
+		g = s.owner
 	}
 	g.abort(c, err)
 }
@@ -51,7 +51,11 @@ func mayBeCutShort(c *gin.Context) bool {
 	if whole := kept[[]byte](c, gin.BodyBytesKey); whole != nil { // ShouldBindBodyWith has read it to its end
 		return !json.Valid(whole)
 	}
-	return kept[*httpauth.Body](c, bodyKey).MayBeCutShort(c.Request)
+	var body *httpauth.Body
+	if s := kept[*state](c, stateKey); s != nil {
+		body = s.body
+	}
+	return body.MayBeCutShort(c.Request)
 }
 
 // wordValidation turns an error of Gin's validator into a 400, and returns any other as it is.

@@ -7,13 +7,26 @@ import (
 	"github.com/rbackit/rbackit/internal/httpauth"
 )
 
-// What the guards keep in c.Keys, beside the caller.
-const (
-	guardKey    = "github.com/rbackit/rbackit.guard"
-	sessionKey  = "github.com/rbackit/rbackit.session"
-	bodyKey     = "github.com/rbackit/rbackit.body"
-	handoverKey = "github.com/rbackit/rbackit.handover"
-)
+// stateKey is the one key that the guards keep in c.Keys, beside the caller.
+const stateKey = "rbackit.state"
+
+// state is what the guards so far know of a request.
+type state struct {
+	owner   *Guard
+	session *httpauth.Session // nil until a guard signs the request in
+	body    *httpauth.Body
+	handover
+}
+
+// enter returns the state of c's request, which the first guard makes.
+func (g *Guard) enter(c *gin.Context) *state {
+	s := kept[*state](c, stateKey)
+	if s == nil {
+		s = &state{owner: g}
+		c.Set(stateKey, s)
+	}
+	return s
+}
 
 // kept returns the zero T if c holds none under key.
 func kept[T any](c *gin.Context, key string) (value T) {
@@ -26,7 +39,8 @@ func kept[T any](c *gin.Context, key string) (value T) {
 
 // check runs a guard, and answers the request if it refuses.
 func (g *Guard) check(c *gin.Context, guard *httpauth.Guard) {
-	r := httpauth.Request{Request: c.Request, Addr: c.Request.RemoteAddr, Earlier: kept[*httpauth.Session](c, sessionKey)}
+	s := g.enter(c)
+	r := httpauth.Request{Request: c.Request, Addr: c.Request.RemoteAddr, Earlier: s.session}
 	if g.trustProxies {
 		r.Addr = c.ClientIP()
 	}
@@ -38,28 +52,27 @@ func (g *Guard) check(c *gin.Context, guard *httpauth.Guard) {
 	session, err := guard.Check(r)
 	if session != nil && session != r.Earlier {
 		c.Set(actor.Key, session.Caller())
-		if outer := outerOf(c); outer != nil { // middleware may have made a *gorm.DB with that one
+		if outer := s.outerOf(c); outer != nil { // middleware may have made a *gorm.DB with that one
 			outer.Set(actor.Key, session.Caller())
 		}
-		c.Set(sessionKey, session)
-		c.Set(guardKey, g)
+		s.session, s.owner = session, g
 		if httpauth.IsUpload(c.Request) { // a copy would leave its temporary files behind
 			*c.Request = session.Request
 		} else {
 			c.Request = &session.Request
-			watchBody(c)
+			s.watchBody(c)
 		}
 	}
 	if err != nil {
 		g.abort(c, err)
 		return
 	}
-	handOver(c)
+	s.handOver(c)
 }
 
-func watchBody(c *gin.Context) {
-	if r := c.Request; httpauth.HasBody(r) && !httpauth.IsUpload(r) && kept[*httpauth.Body](c, bodyKey) == nil {
+func (s *state) watchBody(c *gin.Context) {
+	if r := c.Request; httpauth.HasBody(r) && !httpauth.IsUpload(r) && s.body == nil {
 		c.Request = r.WithContext(r.Context())
-		c.Set(bodyKey, httpauth.WatchBody(c.Request))
+		s.body = httpauth.WatchBody(c.Request)
 	}
 }

@@ -25,9 +25,10 @@ func (g *Guard) RequirePath(c *gin.Context) { g.check(c, g.gate.Guard(httpauth.P
 // Public admits everyone. It tells [Guard.Verify] that the route is meant to be
 // open. It signs nobody in, so queries on scoped models still fail.
 func (g *Guard) Public(c *gin.Context) {
-	c.Set(guardKey, g)
-	watchBody(c)
-	handOver(c)
+	s := g.enter(c)
+	s.owner = g
+	s.watchBody(c)
+	s.handOver(c)
 }
 
 // SignedIn admits any signed-in user, in an org or not. The caller has an org
@@ -50,7 +51,7 @@ type boundGuard struct {
 
 func (b *boundGuard) handle(c *gin.Context) {
 	if c.Request == nil { // only Verify calls a guard without a request
-		c.Set(guardKey, b.guard)
+		c.Set(stateKey, b.guard)
 		c.Abort()
 		return
 	}

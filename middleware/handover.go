@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/gin-gonic/gin"
@@ -17,7 +18,7 @@ import (
 type handover struct {
 	own      gin.Context
 	pooled   atomic.Pointer[gin.Context] // nil unless the handlers are running
-	handlers gin.HandlersChain           // nil once they have started
+	handlers gin.HandlersChain           // the route's own, nil until a guard admits the request
 	ended    endedWriter
 }
 
@@ -26,21 +27,21 @@ var resumeAnywhere = slices.Repeat(gin.HandlersChain{resume}, 64)
 
 // handOver makes resume the next and last handler of c. It does not call Next,
 // since a function that calls a guard may have more to check before the handler runs.
-func handOver(c *gin.Context) {
+func (h *handover) handOver(c *gin.Context) {
 	next, handlers := int(*indexOf(c))+1, handlersOf(c)
-	if next >= len(*handlers) || kept[*handover](c, handoverKey) != nil {
+	if next >= len(*handlers) || h.handlers != nil {
 		return
 	}
-	c.Set(handoverKey, &handover{handlers: *handlers})
+	h.handlers = *handlers
 	*handlers = resumeAnywhere[:next+1]
 }
 
 func resume(c *gin.Context) {
-	h := kept[*handover](c, handoverKey)
-	if h == nil || h.handlers == nil { // HandleContext has served the request by another route
+	h := kept[*state](c, stateKey)
+	if h == nil || h.own.Writer != nil { // HandleContext has served the request by another route
 		return
 	}
-	*handlersOf(c), h.handlers = h.handlers, nil
+	*handlersOf(c) = h.handlers
 	h.copyFrom(c)
 	defer h.copyBack(c) // also for the middleware that recovers from a panic
 	*indexOf(&h.own)--
@@ -53,7 +54,7 @@ func (h *handover) copyFrom(c *gin.Context) {
 	reflect.ValueOf(own).Elem().Set(reflect.ValueOf(c).Elem())
 	own.Keys = maps.Clone(c.Keys)
 	lockOf(c).RUnlock()
-	reflect.ValueOf(lockOf(own)).Elem().SetZero()
+	*lockOf(own) = sync.RWMutex{}
 	own.Params, own.Errors = slices.Clone(c.Params), slices.Clone(c.Errors)
 	h.pooled.Store(c)
 }
@@ -88,8 +89,8 @@ func (h *handover) copyBack(c *gin.Context) {
 
 // outerOf returns the context that the middleware before the first guard has,
 // or nil if that is c.
-func outerOf(c *gin.Context) *gin.Context {
-	if h := kept[*handover](c, handoverKey); h != nil && c == &h.own {
+func (h *handover) outerOf(c *gin.Context) *gin.Context {
+	if c == &h.own {
 		return h.pooled.Load()
 	}
 	return nil

@@ -76,7 +76,7 @@ func (g *Guard) guardOf(h gin.HandlerFunc) *httpauth.Guard {
 	if address(h) == address(new(boundGuard).handle) {
 		var probe gin.Context
 		h(&probe)
-		return kept[*httpauth.Guard](&probe, guardKey)
+		return kept[*httpauth.Guard](&probe, stateKey)
 	}
 	kind, found := map[uintptr]httpauth.Kind{
 		address(g.Public): httpauth.Public, address(g.SignedIn): httpauth.SignedIn, address(g.Member): httpauth.Member,
