@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/rbackit/rbackit"
 )
 
@@ -26,15 +28,15 @@ var errProviderDown = rbackit.ErrUnavailable.WithMessage("The sign-in provider c
 // provider keeps the keys of a JWKS URL fresh. Only requests start a fetch, and
 // a fetch ends by itself, so there is nothing to close.
 type provider struct {
-	source *jwks
-	maxAge time.Duration
-	now    func() time.Time
+	source  *jwks
+	maxAge  time.Duration
+	now     func() time.Time
+	fetches *rate.Limiter
 
 	state atomic.Pointer[providerState]
 
-	mu        sync.Mutex
-	fetching  chan struct{} // closed when the running fetch ends; nil if there is none
-	burstEnds time.Time     // when the fetches so far stop counting against the burst
+	mu       sync.Mutex
+	fetching chan struct{} // closed when the running fetch ends; nil if there is none
 }
 
 type providerState struct {
@@ -49,6 +51,7 @@ func newProvider(config *Config, now func() time.Time) (*provider, error) {
 	}
 	source, err := newJWKS(config)
 	p := &provider{source: source, maxAge: cmp.Or(config.JWKSMaxAge, defaultJWKSMaxAge), now: now}
+	p.fetches = rate.NewLimiter(rate.Every(min(fetchGap, p.maxAge/4)), fetchBurst)
 	p.state.Store(&providerState{})
 	return p, err
 }
@@ -106,12 +109,9 @@ func (p *provider) startFetch(now time.Time) <-chan struct{} {
 	if p.fetching != nil {
 		return p.fetching
 	}
-	gap := min(fetchGap, p.maxAge/4)
-	backlog := max(p.burstEnds.Sub(now), 0)
-	if backlog > (fetchBurst-1)*gap {
+	if !p.fetches.AllowN(now, 1) {
 		return nil
 	}
-	p.burstEnds = now.Add(backlog + gap)
 	p.fetching = make(chan struct{})
 	go p.fetch()
 	return p.fetching
