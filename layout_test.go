@@ -62,7 +62,8 @@ func TestImportsPointDown(t *testing.T) {
 		{"internal/actor"},
 		{"internal/policyfile"},
 		{"internal/policy"},
-		{"internal/audit", "internal/cache", "internal/dberr", "internal/dburl", "internal/ginctx", "internal/ident", "internal/sqltext"},
+		{"internal/audit", "internal/cache", "internal/dburl", "internal/ginctx", "internal/ident", "internal/sqltext"},
+		{"internal/dberr"},
 	}
 	layerOf := func(path string) int {
 		name := strings.TrimPrefix(strings.TrimPrefix(path, module), "/")

@@ -5,12 +5,12 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
 
+	"github.com/cenkalti/backoff/v5"
 	"gorm.io/gorm"
 	"gorm.io/plugin/dbresolver"
 
@@ -205,16 +205,13 @@ func persist(ctx context.Context, try func() (again bool, err error)) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	start := time.Now()
-	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
+	pauses := &backoff.ExponentialBackOff{InitialInterval: time.Millisecond, Multiplier: 2, MaxInterval: 150 * time.Millisecond, RandomizationFactor: 0.5}
+	_, err := backoff.Retry(ctx, func() (none struct{}, _ error) {
 		again, err := try()
-		if !again || time.Since(start) > 30*time.Second {
-			return err
+		if !again {
+			err = backoff.Permanent(err)
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(pause + rand.N(pause)):
-		}
-	}
+		return none, err
+	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(30*time.Second))
+	return err
 }

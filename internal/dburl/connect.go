@@ -1,30 +1,35 @@
 package dburl
 
 import (
-	"strings"
+	"context"
 	"time"
 
+	"github.com/cenkalti/backoff/v5"
 	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit/internal/dberr"
 )
 
 // maxConnections keeps a burst of requests within a server's default limit,
 // and is also the idle limit so that a burst does not reconnect.
 const maxConnections = 20
 
+const sqliteBusy = 5
+
 // connect tries again while a SQLite file is busy: when several processes turn
 // a new file to WAL at once, SQLite refuses some without waiting.
 func connect(dialector gorm.Dialector, cfg *gorm.Config) (*gorm.DB, error) {
-	for tries := 100; ; tries-- {
+	return backoff.Retry(context.Background(), func() (*gorm.DB, error) {
 		own := *cfg // gorm.Open keeps and changes it
 		db, err := gorm.Open(dialector, &own)
-		if err == nil {
-			return db, limitPool(db)
-		}
-		if tries == 0 || !strings.Contains(err.Error(), "SQLITE_BUSY") {
+		switch {
+		case err == nil:
+			return db, backoff.Permanent(limitPool(db))
+		case dberr.Of(err).SQLite&0xff == sqliteBusy:
 			return nil, err
 		}
-		time.Sleep(20 * time.Millisecond)
-	}
+		return nil, backoff.Permanent(err)
+	}, backoff.WithBackOff(backoff.NewConstantBackOff(20*time.Millisecond)), backoff.WithMaxElapsedTime(2*time.Second))
 }
 
 func limitPool(db *gorm.DB) error {
