@@ -60,7 +60,7 @@ func OnError(hook func(w http.ResponseWriter, r *http.Request, err *rbackit.Erro
 	return option(func(g *Guard) { g.onError = hook })
 }
 
-// TrustedOrigins, such as "https://app.example.com", may change data with the
+// TrustedOrigins lets origins such as "https://app.example.com" change data with the
 // user's cookies, as the server's own origin may. [New] panics if one is not an origin.
 func TrustedOrigins(origins ...string) Option {
 	return option(func(g *Guard) { g.origins = append(g.origins, origins...) })

@@ -81,7 +81,7 @@ func TestAKeptContextKeepsItsOwnRequest(t *testing.T) {
 	a.GET("/public/:id", a.guard.Public, keep)
 	a.GET("/member/:id", a.guard.SignedIn, a.guard.Member, keep)
 	a.GET("/wrapped/:id", func(c *gin.Context) { a.guard.Member(c) }, keep)
-	a.GET("/last/:id", a.guard.Member, func(c *gin.Context) {
+	a.GET("/last/:id", a.guard.Member, func(*gin.Context) {
 		for _, earlier := range kept {
 			earlier.String(http.StatusTeapot, "late")
 		}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"strings"
 	"testing"
 
@@ -124,13 +125,21 @@ func TestStatusesFollowTheDatabasesCodes(t *testing.T) {
 	})
 }
 
+func TestTooManyConnectionsIs503(t *testing.T) {
+	limited := testdb.New(t, "postgres").WithoutSuperuser(t)
+	location, err := url.Parse(limited.URL)
+	must(t, err)
+	must(t, testdb.New(t, "postgres").Open(t).Exec("ALTER ROLE "+location.User.Username()+" CONNECTION LIMIT 0").Error)
+	_, err = pgconn.Connect(t.Context(), limited.URL)
+	wantStatus(t, "a full server", "/", err, 503)
+}
+
 // These take a server of their own to provoke.
 func TestStatusesOfErrorsInOtherLanguages(t *testing.T) {
 	for _, message := range []string{"ungültige Eingabesyntax für Typ integer: »abc«", "syntaxe en entrée invalide pour le type integer : « abc »"} {
 		wantStatus(t, message, "/companies/abc", &pgconn.PgError{Code: "22P02", Message: message}, 404)
 		wantStatus(t, message, "/integer/1", &pgconn.PgError{Code: "22P02", Message: message}, 400)
 	}
-	wantStatus(t, "too many connections", "/", &pgconn.PgError{Code: "53300"}, 503)
 	wantStatus(t, "a full PgBouncer", "/", &pgconn.PgError{Code: "08P01"}, 503)
 	wantStatus(t, "too many connections", "/", &mysql.MySQLError{Number: 1040}, 503)
 	wantStatus(t, "a text that looks like a code", "/", errors.New("Error 1062"), 500)
