@@ -11,18 +11,11 @@ func TestCRMAfterARemoval(t *testing.T) {
 	crm := startApp(t, "./example")
 	owner, agent := crm.SignIn(t, "owner@abc.test"), crm.SignIn(t, "agent2@abc.test")
 	owner.Go("/app/team")
-	owner.Loads(func() {
-		owner.Send(form("DELETE /members/user-4"))
-		owner.See("#confirm", "up to 15 minutes")
-		owner.Click(`#confirm [value="yes"]`)
-	})
+	owner.Submit(form("DELETE /members/user-4"))
 	if owner.Go("/app/conversations"); strings.Contains(owner.Text("tbody"), "agent2") {
 		t.Error("a conversation is still assigned to them")
 	}
 	agent.Go("/app")
-	agent.See("#role-changed", "You have been removed")
-
-	agent.SignIn("agent2@abc.test")
 	agent.See("h1", "You are in no org")
 	agent.Inspect("crm-no-org")
 	agent.Submit(form("POST /organizations"), "name", "Solo Trading")
@@ -87,6 +80,8 @@ func TestSigningOutWaitsForARenewal(t *testing.T) {
 
 func TestAnEndedSignInLeadsBackToTheForm(t *testing.T) {
 	b := startApp(t, "./example").SignIn(t, "agent@abc.test")
+	b.Go("/app/start")
+	b.Submit(form("POST /organizations"), "name", "Not the default")
 	b.Go("/app/contacts")
 	tab := b.NewTab()
 	tab.Go("/app")
@@ -98,6 +93,7 @@ func TestAnEndedSignInLeadsBackToTheForm(t *testing.T) {
 	b.See("dialog", "New contact")
 	b.Submit(form("POST /contacts"))
 	b.See("tbody", "Typed with care")
+	b.See(".org", "Not the default")
 }
 
 func TestADraftInAnotherOrgKeepsAColleaguesChange(t *testing.T) {

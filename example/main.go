@@ -38,7 +38,6 @@ type crm struct {
 	db       *gorm.DB
 	auth     *rbackit.Auth
 	accounts demo.Accounts
-	live     bool
 }
 
 func run(env *demo.Env, live bool) error {
@@ -64,7 +63,7 @@ func run(env *demo.Env, live bool) error {
 	if err != nil {
 		return err
 	}
-	app := &crm{db, auth, env.Accounts(auth, tokens), live}
+	app := &crm{db, auth, env.Accounts(auth, tokens)}
 	app.accounts.OrgModel, app.accounts.Release = &Organization{}, unassign
 	site := app.site()
 	guard := middleware.New(auth, tokens, middleware.OnError(onError(site)))

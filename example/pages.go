@@ -191,7 +191,7 @@ func (a *crm) teamPage(c *gin.Context) (gin.H, error) {
 	team, err := web.LoadTeam(c, a.accounts)
 	caller := rbackit.CallerFrom(c)
 	mayAdd := len(team.Roles) > 0 && caller.Can("members", "create")
-	return gin.H{"Team": team, "Live": a.live, "MayWithdraw": mayAdd, "MayInvite": mayAdd && caller.HasAnyRole(inviters...)}, err
+	return gin.H{"Team": team, "MayWithdraw": mayAdd, "MayInvite": mayAdd && caller.HasAnyRole(inviters...)}, err
 }
 
 func (a *crm) orgPage(c *gin.Context) (gin.H, error) {

@@ -1,10 +1,14 @@
 package main
 
 import (
+	"log/slog"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/example/internal/apptest"
 	"github.com/rbackit/rbackit/example/internal/testdb"
 )
@@ -157,4 +161,31 @@ func TestANameThatOnlyLooksRightIsRefused(t *testing.T) {
 	admin.Want(t, 200, "PATCH "+template, `{"team":"green"}`)
 	admin.Want(t, 400, "POST /api/experiments", `{"title":" \u200b"}`)
 	admin.Want(t, 201, "POST /api/experiments", `{"title":"眠"}`)
+}
+
+func TestAnExpiredMemberComesBackWithNothingLinked(t *testing.T) {
+	db := testdb.SQLite(t)
+	w := start(t, db)
+	join := func(end string) {
+		token := w.as["orgadmin"].Want(t, 201, "POST /api/orgs/lab-1/invitations", `{"email":"solo@lab.test","role":"team_manager","membershipExpiresAt":`+end+`}`).Get("token")
+		w.as["solo"].Want(t, 201, "POST /auth/accept", `{"token":"`+token+`"}`)
+	}
+	experiment := w.experiment(t, "solo").Replace("/api/experiments/:id")
+	join(`"2100-01-01T00:00:00Z"`)
+	w.as["solo"].Want(t, 200, "PUT "+experiment+"/org", `{"orgId":"lab-1"}`)
+	// The Lab has no route that ends a membership early, so the kit does it, as a second server would.
+	store, err := gormstore.Open(db.Open(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	auth, err := rbackit.New(rbackit.Config{PolicyFile: w.PolicyFile, Store: store, TopRole: "org_admin", Logger: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer auth.Close()
+	if err := auth.SetExpiry(rbackit.ForOrg(t.Context(), "lab-1"), "user-6", time.Now()); err != nil {
+		t.Fatal(err)
+	}
+	join("null")
+	same(t, "the link", w.as["solo"].Want(t, 200, "GET "+experiment, "").Get("orgId"), "")
 }
