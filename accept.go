@@ -49,7 +49,12 @@ func checkOpen(v store.Invitation) error {
 
 // checkOffer checks that the actor, who made v, could make it today.
 func (u *authority) checkOffer(from store.Reader, v store.Invitation) error {
-	if roles, err := u.mayAdd(from, policy.DisplayNames(v.Roles)); err != nil || !slices.Equal(roles, v.Roles) || !u.org.Exists {
+	roles, err := u.mayAdd(from, policy.DisplayNames(v.Roles))
+	byService := u.isJob() && !v.ByApp
+	switch {
+	case errors.Is(err, ErrPlanRequired), byService && u.OnPlan(u.Grant(u.Policy.Top), u.Plan).PlanWithholds(membersResource, "create"):
+		return ErrPlanRequired.WithMessage("The org's plan lets it take no new members now")
+	case err != nil || !slices.Equal(roles, v.Roles) || !u.org.Exists:
 		return errOfferLapsed
 	}
 	return nil
@@ -73,11 +78,7 @@ func (a *Auth) LookUpInvitation(ctx context.Context, token string) (Invitation, 
 		if v, err = openInvitation(ctx, a.backend, "", token); err != nil {
 			return err
 		}
-		record, err := a.backend.Org(ctx, v.Org)
-		if err != nil {
-			return err
-		}
-		inviter, err := a.storedAuthority(ctx, a.backend, inviterOf(v), v.Org, record)
+		inviter, err := a.inviter(ctx, v)
 		if err != nil {
 			return err
 		}
@@ -93,7 +94,7 @@ func (a *Auth) LookUpInvitation(ctx context.Context, token string) (Invitation, 
 // Accept makes the invitee a member, uses the token up, and returns the org. It
 // works with any context. Pass an Email that you know to be the user's.
 //
-// Besides the errors of [Auth.LookUpInvitation], it is [ErrForbidden] for
+// Besides the errors of [Auth.LookUpInvitation], it is [ErrNoSeat] if the org is full, and [ErrForbidden] for
 // another address, for a narrowed identity, and for an invitation that is older
 // than the end of the user's last membership there. A current member is left as
 // they are: the error is then [ErrConflict], and the org is returned with it.

@@ -73,7 +73,7 @@ func readable(who *actor.Actor, resource string) policy.RowSet {
 // mayRead checks that the context's own roles let it read all of resource.
 func (a *Auth) mayRead(who *actor.Actor, resource string) error {
 	if !readable(who, resource).All {
-		return a.refuse(who, resource+":read", lacks(resource, "read"))
+		return a.refuse(who, resource+":read", lacks(resource, "read", withinLimits(who, who.Grant.WithoutPlan(), resource, "read").All))
 	}
 	return nil
 }

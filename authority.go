@@ -40,10 +40,14 @@ func (a *Auth) cachedAuthority(ctx context.Context) (*authority, error) {
 		return nil, err
 	}
 	u := &authority{who: who, id: who.Org}
-	if u.OrgView, err = a.engine.OrgView(ctx, who.Org); err == nil && !u.isJob() {
+	switch u.OrgView, err = a.engine.OrgView(ctx, who.Org); {
+	case err != nil || u.isJob():
+	case who.Service:
+		u.holds, err = u.Service(who.Roles)
+	default:
 		u.holds, err = a.engine.Standing(ctx, who.Org, who.User)
-		u.holds.Grant = who.Narrow(u.holds.Grant)
 	}
+	u.holds.Grant = who.Narrow(u.holds.Grant)
 	return u, publicError(err)
 }
 
@@ -57,17 +61,23 @@ func (a *Auth) storedAuthority(ctx context.Context, from store.Reader, who *acto
 	if err != nil {
 		return nil, err
 	}
-	return (&authority{OrgView: engine.NewOrgView(p, rules), id: org, org: record}).of(ctx, from, who)
+	view := engine.NewOrgView(p, rules)
+	view.Plan = record.Plan
+	return (&authority{OrgView: view, id: org, org: record}).of(ctx, from, who)
 }
 
 // of returns the authority of another actor in the same org.
-func (u *authority) of(ctx context.Context, from store.Reader, who *actor.Actor) (*authority, error) {
+func (u *authority) of(ctx context.Context, from store.Reader, who *actor.Actor) (_ *authority, err error) {
 	other := &authority{OrgView: u.OrgView, who: who, id: u.id, org: u.org}
-	if other.isJob() {
-		return other, nil
+	switch {
+	case other.isJob():
+	case who.Service:
+		other.holds, err = u.Service(who.Roles)
+	default:
+		var m store.Membership
+		m, err = from.Membership(ctx, u.id, who.User)
+		other.holds = u.Standing(who.User, m)
 	}
-	m, err := from.Membership(ctx, u.id, who.User)
-	other.holds = u.Standing(who.User, m)
 	other.holds.Grant = who.Narrow(other.holds.Grant)
 	return other, err
 }
@@ -84,13 +94,18 @@ func (u *authority) checkExists() error {
 
 // rows returns the rows of resource on which the actor may do action.
 func (u *authority) rows(resource, action string) policy.RowSet {
+	return u.rowsBy(u.holds.Grant, resource, action)
+}
+
+// rowsBy is rows if the actor held g.
+func (u *authority) rowsBy(g *policy.Grant, resource, action string) policy.RowSet {
 	switch {
 	case u.isJob():
 		return policy.RowSet{All: true}
 	case !u.holds.Admitted:
 		return policy.RowSet{}
 	}
-	return withinLimits(u.who, u.holds.Grant, resource, action)
+	return withinLimits(u.who, g, resource, action)
 }
 
 // withinLimits is g.Rows, less the rows that the request's guards left out. A
@@ -109,7 +124,7 @@ func withinLimits(who *actor.Actor, g *policy.Grant, resource, action string) po
 // need checks that the actor has a permission on every row.
 func (u *authority) need(resource, action string) error {
 	if !u.rows(resource, action).All {
-		return lacks(resource, action)
+		return lacks(resource, action, u.rowsBy(u.holds.Grant.WithoutPlan(), resource, action).All)
 	}
 	return nil
 }
@@ -117,17 +132,21 @@ func (u *authority) need(resource, action string) error {
 // needSome is need for a permission that may have a scope.
 func (u *authority) needSome(resource, action string) error {
 	if u.rows(resource, action).None() {
-		return lacks(resource, action)
+		return lacks(resource, action, !u.rowsBy(u.holds.Grant.WithoutPlan(), resource, action).None())
 	}
 	return nil
 }
 
-func lacks(resource, action string) *Error {
+func lacks(resource, action string, onlyForThePlan bool) *Error {
+	if onlyForThePlan {
+		return ErrPlanRequired
+	}
 	return ErrForbidden.WithMessage("You need the permission " + resource + ":" + action)
 }
 
+// covers checks that the actor may hand out other. The plan does not count, so an upgrade needs no second step.
 func (u *authority) covers(other *policy.Grant) error {
-	if !u.isJob() && !u.holds.Grant.Covers(other) {
+	if !u.isJob() && !u.holds.Grant.Uncapped().Covers(other) {
 		return ErrEscalation
 	}
 	return nil
@@ -183,7 +202,7 @@ func (u *authority) mayAdd(from store.Reader, names []string) ([]string, error) 
 func (u *authority) mayManage(action, user string, m store.Membership) error {
 	switch rows := u.rows(membersResource, action); {
 	case rows.None():
-		return lacks(membersResource, action)
+		return u.needSome(membersResource, action)
 	case len(m.Roles) == 0:
 		return ErrNotFound
 	case !u.inScope(rows, user, m.Teams):
@@ -218,7 +237,7 @@ func (u *authority) coversMember(action, user string, m store.Membership) error 
 		return nil
 	}
 	for _, q := range theirs.Permissions() {
-		if verb, scope := u.Policy.Schema.Split(q.Resource, q.Action); slices.Contains(scope, policy.ScopeTeam) && !u.rows(q.Resource, verb).All {
+		if verb, scope := u.Policy.Schema.Split(q.Resource, q.Action); slices.Contains(scope, policy.ScopeTeam) && !u.rowsBy(u.holds.Grant.Uncapped(), q.Resource, verb).All {
 			return ErrEscalation
 		}
 	}

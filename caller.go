@@ -23,6 +23,10 @@ type Caller struct {
 	Teams []string
 	// Member is false for a user who is in Org only by a global role.
 	Member bool
+	// Service is true for an org's own identity, which has no User.
+	Service bool
+	// Plan is the name of the org's plan, if it is on one.
+	Plan string
 
 	// Via, Only and Expires are those of the [Identity] that signed in. Only is
 	// nil unless that is narrowed.
@@ -44,10 +48,10 @@ func CallerFrom(ctx context.Context) Caller {
 		return Caller{Org: who.Org}
 	}
 	if who.Ended() || who.Expired() { // the context has outlived its reason
-		return Caller{User: who.User, Email: who.Email, Via: who.Via, Only: slices.Clone(who.Only), Expires: who.Expires}
+		return Caller{User: who.User, Email: who.Email, Service: who.Service, Via: who.Via, Only: slices.Clone(who.Only), Expires: who.Expires}
 	}
 	return Caller{
-		User: who.User, Email: who.Email, Org: who.Org, Member: who.Member,
+		User: who.User, Email: who.Email, Org: who.Org, Member: who.Member, Service: who.Service, Plan: who.Grant.Plan(),
 		Roles: slices.Clone(who.Grant.Names()), Teams: slices.Clone(who.Teams), grant: who.Grant,
 		Via: who.Via, Only: slices.Clone(who.Only), Expires: who.Expires,
 	}

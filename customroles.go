@@ -104,7 +104,7 @@ func (u *authority) mayEdit(role string, after *engine.OrgView) error {
 		if !is.Has(role) {
 			continue
 		}
-		if u.covers(was) != nil || u.covers(is) != nil || !u.holds.Grant.CoversLifted(was, is) {
+		if u.covers(was) != nil || u.covers(is) != nil || !u.holds.Grant.Uncapped().CoversLifted(was, is) {
 			return ErrEscalation
 		}
 		// The holders of a role that exists already may outlast the actor.

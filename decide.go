@@ -3,6 +3,7 @@ package rbackit
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/policy"
@@ -33,7 +34,7 @@ func (a *Auth) As(ctx context.Context, user, org string) (context.Context, error
 }
 
 // AsIdentity is [Auth.As] for a job that acts with less, such as one that a key
-// began. It uses the stored roles, and not id.Roles. The error is [ErrExpired]
+// began. It uses the stored roles, and id.Roles only for a service. The error is [ErrExpired]
 // for an identity whose time is up.
 //
 // If ctx has a narrowed caller for the same user, the new context keeps to that
@@ -46,6 +47,7 @@ func (a *Auth) AsIdentity(ctx context.Context, id Identity) (context.Context, er
 	}
 	who := actor.Derive(ctx, actor.User)
 	who.User, who.Email, who.Asked, who.Expires = id.User, id.Email, id.Org, id.Expires
+	who.Service = id.Service
 	if id.narrowed() {
 		who.Via, who.Only, who.TokenOrg = cmp.Or(id.Via, who.Via), append(policy.Only{}, id.Only...), id.Org
 		if err := who.Only.Check(); err != nil {
@@ -59,12 +61,19 @@ func (a *Auth) AsIdentity(ctx context.Context, id Identity) (context.Context, er
 		if outlasts(who.Expires, caller.Expires) {
 			who.Expires = caller.Expires
 		}
-		if !caller.Only.Includes(a.engine.Schema(), who.Only) {
+		moreRoles := id.Service && slices.ContainsFunc(id.Roles, func(role string) bool { return !slices.Contains(caller.Roles, role) })
+		if moreRoles || !caller.Only.Includes(a.engine.Schema(), who.Only) {
 			return nil, a.refuse(caller, "identity:widen", ErrEscalation.WithMessage("A key, or somebody who acts for a user, cannot act with more than it has"))
 		}
 	}
-	if err := a.engine.Enter(ctx, &who, nil, true); err != nil {
+	if !id.Service {
+		id.Roles = nil
+	}
+	if err := a.engine.Enter(ctx, &who, id.Roles, true); err != nil {
 		return nil, err
+	}
+	if who.Org != id.Org && id.Service {
+		return nil, a.refuse(&who, "member", ErrForbidden.WithMessage("The service has no role in this org"))
 	}
 	if who.Org != id.Org {
 		return nil, a.refuse(&who, "member", ErrForbidden.WithMessage("The user is not a member of this org"))

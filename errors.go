@@ -40,6 +40,13 @@ var (
 	ErrRoleInUse    = refusal(http.StatusConflict, "role_in_use", "The role is still in use")
 )
 
+// The limits of an org's [Plan].
+var (
+	// ErrPlanRequired is for what the caller's roles give and the org's plan withholds.
+	ErrPlanRequired = refusal(http.StatusForbidden, "plan_required", "Your org's plan does not include this")
+	ErrNoSeat       = refusal(http.StatusConflict, "no_seat", "The org has no free seat")
+)
+
 // The ways in which access ends.
 var (
 	ErrExpired = refusal(http.StatusUnauthorized, "expired", "The sign-in has expired")
@@ -112,6 +119,8 @@ func publicError(err error) error {
 		return ErrInvalid.WithMessage(err.Error())
 	case errors.Is(err, store.ErrBadCursor):
 		return invalidf("Invalid cursor: pass the one that the last page returned")
+	case errors.Is(err, engine.ErrBadService):
+		return invalidf("Invalid identity: %v", err)
 	case errors.Is(err, engine.ErrOtherUser):
 		return ErrForbidden.WithMessage("You cannot ask what another user holds outside your org")
 	case errors.Is(err, engine.ErrExpired):

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/ginctx"
 	"github.com/rbackit/rbackit/internal/store"
 )
 
@@ -124,6 +125,36 @@ func (a *Auth) EventsAfter(ctx context.Context, cursor string, limit int) (event
 		return nil, cursor, err
 	}
 	return events, next, nil
+}
+
+// EraseEvents deletes the events that [Auth.Events] would list for filter, which
+// must name an org or a user and have no Limit or Offset. It returns their
+// number. The context must come from [AllOrgs].
+//
+// It leaves an EVENTS_ERASED event, which no later erasure deletes. It works in
+// batches, so call it again if it is cut short.
+func (a *Auth) EraseEvents(ctx context.Context, filter EventFilter) (int64, error) {
+	who, err := a.overAllOrgs(ctx, "EraseEvents")
+	switch {
+	case err != nil:
+		return 0, err
+	case filter.Org == "" && filter.User == "" || filter.Limit != 0 || filter.Offset != 0:
+		return 0, invalidf("To erase events, name an org or a user, and give no limit or offset")
+	case !isStorable(audit.Event{Org: filter.Org, User: filter.User, Target: filter.Type}):
+		return 0, invalidf("The org, the user and the type must be text of at most %d bytes", audit.MaxField)
+	}
+	ctx = ginctx.ForDriver(ctx)
+	if !a.backend.InAppTx(ctx) {
+		if err := a.engine.FlushEvents(ctx); err != nil {
+			return 0, publicError(err)
+		}
+	}
+	// The event goes first, so that an erasure which is cut short leaves it too.
+	if err := a.engine.Record(ctx, changeEvent(who, filter.Org, audit.EventsErased, filter.User, who.Reason)); err != nil {
+		return 0, err
+	}
+	n, err := a.backend.DeleteEvents(ctx, audit.Filter{Org: filter.Org, Type: filter.Type, User: filter.User, Since: filter.Since, Until: filter.Until}, true)
+	return n, publicError(err)
 }
 
 // readEvents calls read with the org whose events ctx may see, and hides from that org what it must not learn.

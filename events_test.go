@@ -74,3 +74,27 @@ func TestCloseStoresWhatIsWaiting(t *testing.T) {
 		t.Fatalf("events = %+v", events)
 	}
 }
+
+func TestErasingEventsLeavesOneThatSaysSo(t *testing.T) {
+	onEachDatabase(t, rbackit.Config{}, func(t *testing.T, k, _ kit) {
+		must(t, k.AddMember(k.as("admin"), "bo", "viewer"))
+		wantErr(t, k.RemoveMember(k.as("admin"), "owner"), rbackit.ErrEscalation) // its event is still on its way
+		wantErr(t, errOf(k.EraseEvents(k.job(), rbackit.EventFilter{Org: "acme"})), rbackit.ErrNoOrg)
+		wantErr(t, errOf(k.EraseEvents(k.operator(), rbackit.EventFilter{Type: "MEMBER_ADDED"})), rbackit.ErrInvalid)
+		wantErr(t, errOf(k.EraseEvents(k.operator(), rbackit.EventFilter{Org: "acme", Limit: 1})), rbackit.ErrInvalid)
+		for _, c := range []struct {
+			filter rbackit.EventFilter
+			want   int64
+		}{{rbackit.EventFilter{User: "admin"}, 2}, {rbackit.EventFilter{Org: "acme"}, 5}} {
+			n, err := k.EraseEvents(k.operator(), c.filter)
+			must(t, err)
+			is(t, "erased", n, c.want)
+		}
+		left := k.events(k.job(), rbackit.EventFilter{})
+		if len(left) != 1 || left[0].Type != "EVENTS_ERASED" {
+			t.Fatalf("events = %+v", left)
+		}
+		is(t, "erasures", len(k.events(k.operator(), rbackit.EventFilter{Type: "EVENTS_ERASED"})), 2)
+		is(t, "the other org's events", len(k.events(k.operator(), rbackit.EventFilter{Org: "other"})), 1)
+	})
+}

@@ -35,7 +35,7 @@ type Invitation struct {
 
 	ID        string    `json:"id"`
 	Org       string    `json:"orgId"`
-	InvitedBy string    `json:"invitedBy"`     // a user id; empty if the app itself did
+	InvitedBy string    `json:"invitedBy"`     // a user id; empty if the app or a service did
 	Via       string    `json:"via,omitempty"` // what acted for them; see [Identity]
 	Created   time.Time `json:"createdAt"`
 	// Lapsed says that it cannot be accepted now, because the inviter may no
@@ -157,7 +157,7 @@ func (a *Auth) Invitations(ctx context.Context, page Page) (live []Invitation, e
 		live = []Invitation{}
 		for _, v := range slices.DeleteFunc(open, func(v store.Invitation) bool { return checkOpen(v) != nil }) {
 			inviter := inviters[v.Inviter]
-			if inviter == nil || inviter.isJob() != v.ByApp {
+			if inviter == nil || inviter.who.Kind != inviterOf(v).Kind {
 				if inviter, err = u.of(ctx, a.backend, inviterOf(v)); err != nil {
 					return err
 				}
@@ -173,6 +173,51 @@ func (a *Auth) Invitations(ctx context.Context, page Page) (live []Invitation, e
 	return store.Cut(live, store.Page(page)), nil
 }
 
+// InvitationsTo lists, newest first, the invitations to an address that have not
+// ended, in every org. The address must be the Email of the context's caller,
+// who must not be narrowed, or else the context must come from [AllOrgs].
+func (a *Auth) InvitationsTo(ctx context.Context, email string) (waiting []Invitation, err error) {
+	who, err := actorOf(ctx)
+	switch email = plainEmail(email); {
+	case err != nil:
+	case who.Kind != actor.User:
+		_, err = a.overAllOrgs(ctx, "InvitationsTo")
+	case who.Only != nil || plainEmail(who.Email) != email:
+		err = a.refuse(who, "invitation:list", ErrForbidden.WithMessage("You can list only the invitations to your own address"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if email == "" {
+		return nil, invalidf("Give one email address, such as dee@example.com")
+	}
+	err = a.withStore(ctx, func(ctx context.Context) error {
+		open, err := a.backend.Invitations(ctx, store.InvitationFilter{Email: email, State: store.InvitationOpen})
+		waiting = []Invitation{}
+		for _, v := range slices.DeleteFunc(open, func(v store.Invitation) bool { return checkOpen(v) != nil }) {
+			inviter, err := a.inviter(ctx, v)
+			if err != nil {
+				return err
+			}
+			waiting = append(waiting, inviter.describe(a.backend, v))
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return waiting, nil
+}
+
+// inviter reads what the maker of v may do in its org now.
+func (a *Auth) inviter(ctx context.Context, v store.Invitation) (*authority, error) {
+	record, err := a.backend.Org(ctx, v.Org)
+	if err != nil {
+		return nil, err
+	}
+	return a.storedAuthority(ctx, a.backend, inviterOf(v), v.Org, record)
+}
+
 // describe returns v as the actor, who made it, could honour it today.
 func (u *authority) describe(from store.Reader, v store.Invitation) Invitation {
 	v.MembershipExpires = u.within(v.MembershipExpires)
@@ -181,9 +226,10 @@ func (u *authority) describe(from store.Reader, v store.Invitation) Invitation {
 	return invitation
 }
 
-// inviterOf returns the actor on whose authority v is accepted.
+// inviterOf returns the actor on whose authority v is accepted. The kit keeps
+// no record of a service, so what one has offered stands as the app's own.
 func inviterOf(v store.Invitation) *actor.Actor {
-	if v.ByApp {
+	if v.ByApp || v.Inviter == "" {
 		return &actor.Actor{Kind: actor.WholeOrg, Org: v.Org, User: v.Inviter, Via: v.Via}
 	}
 	return &actor.Actor{Kind: actor.User, Org: v.Org, User: v.Inviter, Via: v.Via}

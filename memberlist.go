@@ -66,7 +66,26 @@ func (a *Auth) Members(ctx context.Context, page Page) (members []Member, err er
 // MembersAfter is [Auth.Members] by cursor. An empty cursor starts the list, and
 // next is empty after the last page. The limit is 100 by default and 1,000 at most.
 func (a *Auth) MembersAfter(ctx context.Context, cursor string, limit int) (members []Member, next string, err error) {
+	return a.FindMembers(ctx, MemberFilter{}, cursor, limit)
+}
+
+// MemberFilter selects members. An empty field matches all.
+type MemberFilter struct {
+	// Role is one that the member was given, not one that they inherit.
+	Role, Team string
+}
+
+// FindMembers is [Auth.MembersAfter] for those who match filter. With a Role,
+// they come in the order of their ids, and a name that is no role is [ErrInvalid].
+func (a *Auth) FindMembers(ctx context.Context, filter MemberFilter, cursor string, limit int) (members []Member, next string, err error) {
 	err = a.readMembers(ctx, func(ctx context.Context, u *authority, visible store.List) (err error) {
+		if visible.Team = filter.Team; filter.Role != "" {
+			role, known := u.Resolve(filter.Role)
+			if !known {
+				return u.invalidRole()
+			}
+			visible.Role, visible.ByID = role, true
+		}
 		if visible.After, visible.Limit, err = readCursor(cursor, limit); err != nil {
 			return err
 		}

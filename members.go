@@ -15,7 +15,8 @@ var errAlreadyMember = refusal(ErrConflict.Status, "already_member", "The user i
 
 // AddMember makes user a member of the context's org. A caller needs
 // members:create and must hold all that the roles give. If the caller's own
-// membership expires, the new one expires with it.
+// membership expires, the new one expires with it. The error is [ErrNoSeat] if
+// the org is full.
 func (a *Auth) AddMember(ctx context.Context, user string, roles ...string) error {
 	return a.updateOrg(ctx, membersResource, "create", func(ctx context.Context, o *orgChange) error {
 		granted, err := o.mayAdd(o.tx, roles)
@@ -36,6 +37,9 @@ func (a *Auth) AddMember(ctx context.Context, user string, roles ...string) erro
 // add makes a member until a time, or until the actor's own membership ends if that is sooner.
 func (o *orgChange) add(ctx context.Context, user string, roles []string, until time.Time) error {
 	until = o.within(until)
+	if err := o.checkSeat(ctx); err != nil {
+		return err
+	}
 	if err := o.tx.SetRoles(ctx, o.id, user, roles); err != nil {
 		return err
 	}
@@ -48,7 +52,7 @@ func (o *orgChange) add(ctx context.Context, user string, roles []string, until 
 }
 
 // CheckGrant returns the error that [Auth.AddMember] would give for these
-// roles. It changes nothing and takes no lock.
+// roles in an org with a free seat. It changes nothing and takes no lock.
 func (a *Auth) CheckGrant(ctx context.Context, roles ...string) error {
 	who, err := a.inOrg(ctx)
 	if err != nil {
@@ -57,6 +61,20 @@ func (a *Auth) CheckGrant(ctx context.Context, roles ...string) error {
 	return a.auditRefusal(who, "members:create", a.withAuthority(ctx, who, func(_ context.Context, u *authority) error {
 		_, err := u.mayAdd(a.backend, roles)
 		return err
+	}))
+}
+
+// CheckService returns nil if the caller may make a key for a service [Identity]
+// with these roles. That is granting them for good: a caller needs
+// members:create, must hold all that they give, and must not have a membership that ends.
+func (a *Auth) CheckService(ctx context.Context, roles ...string) error {
+	who, err := a.inOrg(ctx)
+	if err != nil {
+		return err
+	}
+	return a.auditRefusal(who, "members:create", a.withAuthority(ctx, who, func(_ context.Context, u *authority) error {
+		_, err := u.grantable(roles)
+		return cmp.Or(u.need(membersResource, "create"), err, u.mayGiveUntil(time.Time{}))
 	}))
 }
 

@@ -28,8 +28,8 @@ type entryPoint struct {
 	call          func(ctx context.Context) error
 }
 
-func errOf[T any](_ T, err error) error             { return err }
-func pageErr[T any](_ T, _ string, err error) error { return err }
+func errOf[T any](_ T, err error) error           { return err }
+func pageErr[T, U any](_ T, _ U, err error) error { return err }
 
 func answer(yes bool, err error) error {
 	if err == nil && !yes {
@@ -49,6 +49,14 @@ func (k kit) entryPoints(user, token string) []entryPoint {
 	return []entryPoint{
 		{"AddMember", "members:create deals:read", func(ctx context.Context) error { return k.AddMember(ctx, "new", "reader") }},
 		{"CheckGrant", "members:create deals:read", func(ctx context.Context) error { return k.CheckGrant(ctx, "reader") }},
+		{"CheckService", "members:create deals:read", func(ctx context.Context) error { return k.CheckService(ctx, "reader") }},
+		{"FindMembers", "members:read", func(ctx context.Context) error {
+			return pageErr(k.FindMembers(ctx, rbackit.MemberFilter{Role: "reader"}, "", page))
+		}},
+		{"Permissions", "roles:read", func(ctx context.Context) error { return errOf(k.Permissions(ctx)) }},
+		{"Plan", "members:read", func(ctx context.Context) error { return pageErr(k.Plan(ctx)) }},
+		{"SetPlan", never, func(ctx context.Context) error { return k.SetPlan(ctx, rbackit.Plan{Seats: 99}) }},
+		{"EraseEvents", never, func(ctx context.Context) error { return errOf(k.EraseEvents(ctx, rbackit.EventFilter{Org: "acme"})) }},
 		{"Invite", "members:create deals:read", func(ctx context.Context) error {
 			return errOf(k.Invite(ctx, rbackit.Invitation{Email: "new@x.test", Roles: []string{"reader"}}))
 		}},
@@ -166,8 +174,8 @@ func TestANarrowedCallerNeverHasMoreThanItsUserOrItsList(t *testing.T) {
 			is(t, fmt.Sprint("a guard admits ", id), k.status(id, "contacts", "delete") == http.StatusOK, want)
 		}
 	}
-	// These ask nothing of a caller, or take none.
-	open := strings.Fields("CallerWith Close Health LookUpInvitation Record Stats SetGlobalRoles DeleteUser")
+	// These ask no permission of a caller, or take none.
+	open := strings.Fields("CallerWith Close Health LookUpInvitation Record Stats SetGlobalRoles DeleteUser SetPlan EraseEvents InvitationsTo")
 	for auth, i := reflect.TypeOf(k.Auth), 0; i < auth.NumMethod(); i++ {
 		if name := auth.Method(i).Name; !passed[name] && !slices.Contains(open, name) {
 			t.Errorf("no user got through %s; add it to entryPoints", name)

@@ -82,6 +82,37 @@ func describeRole(v *engine.OrgView, name string) Role {
 	return role
 }
 
+// Permission is one that the policy names, for a role editor.
+type Permission struct {
+	// Name is "resource:action", as in [Role].
+	Name string `json:"name"`
+	// Scopes are those that it can be limited to.
+	Scopes []string `json:"scopes"`
+	// CanGive says that the caller may give it to a custom role, on every row.
+	CanGive bool `json:"canGive"`
+	// Locked says that the org's plan withholds it. It can be given all the same.
+	Locked bool `json:"locked"`
+}
+
+// Permissions lists, in order, all that the policy names. A caller needs roles:read.
+func (a *Auth) Permissions(ctx context.Context) ([]Permission, error) {
+	u, err := a.roleReader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	top, edits := u.Grant(u.Policy.Top), u.need(rolesResource, "update") == nil
+	onPlan, own := u.OnPlan(top, u.Plan), u.holds.Grant.Uncapped()
+	all := []Permission{}
+	for _, q := range u.Policy.Named(slices.DeleteFunc(slices.Clone(u.Rules), func(r policy.Rule) bool { return policy.IsCustom(r.Subject()) })) {
+		all = append(all, Permission{
+			Name: q.String(), Scopes: append([]string{}, u.Policy.Schema.Resources[q.Resource].Scopes...),
+			CanGive: edits && (u.Policy.Top == "" || top.Holding(q).All) && (u.isJob() || own.Holding(q).All),
+			Locked:  onPlan.PlanWithholds(q.Resource, q.Action),
+		})
+	}
+	return all, nil
+}
+
 // Explanation says why a role has a permission, or why it has not.
 type Explanation struct {
 	// Allowed is true also if the permission holds only within a scope.
@@ -120,6 +151,9 @@ func (a *Auth) Explain(ctx context.Context, role, resource, action string) (Expl
 		}
 		steps = append(steps, verb+why.Rule.Resource()+":"+why.Rule.Action())
 		e.Text = role + " " + strings.Join(steps, ", which ") + "."
+		if u.OnPlan(u.Grant(stored), u.Plan).PlanWithholds(resource, action) {
+			e.Text += " The plan " + u.Plan + " withholds it."
+		}
 		return e, nil
 	}
 	if e.Allowed {

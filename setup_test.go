@@ -28,9 +28,9 @@ type kit struct {
 	log *logBuffer
 }
 
-func open(t *testing.T, db *gorm.DB, config rbackit.Config) kit {
+func open(t *testing.T, db *gorm.DB, config rbackit.Config, options ...gormstore.Option) kit {
 	t.Helper()
-	store, err := gormstore.Open(db)
+	store, err := gormstore.Open(db, options...)
 	must(t, err)
 	log := &logBuffer{}
 	config.Store, config.Logger = store, slog.New(slog.NewTextHandler(log, nil))
@@ -130,7 +130,7 @@ func save(t *testing.T, path, text string) {
 	must(t, os.WriteFile(path, []byte(text), 0o600))
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -1,6 +1,7 @@
 package rbackit_test
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -79,6 +80,12 @@ func (w world) fill(t *testing.T, stock *casbin.Enforcer) {
 		permit("local", org)
 		permit("user:"+w.pick(worldUsers...), w.pick(org, org, "*"))
 	}
+	link("plan:pro", "plan:free", w.pick("*", "*", "org-a"))
+	for range 4 {
+		permit("plan:free", w.pick("*", "*", "org-b"))
+		permit("plan:pro", "*")
+	}
+	permit("plan:free", "*")
 	for range 14 {
 		link("user:"+w.pick(worldUsers...), w.pick(append(worldRoles[:5:5], "local")...), w.pick(worldOrgs...))
 	}
@@ -120,6 +127,13 @@ func TestTheKitAgreesWithStockCasbinOnTheSameTable(t *testing.T) {
 			must(t, k.SetGlobalRoles(k.operator(), "cy", "super_admin"))
 			must(t, k.SetGlobalRoles(k.operator(), "root"))
 			compare(t, k, load())
+
+			for _, org := range append(worldOrgs[:3:3], "org-new") {
+				if err := k.SetPlan(rbackit.ForOrg(t.Context(), org), rbackit.Plan{Name: w.pick("free", "pro")}); !errors.Is(err, rbackit.ErrNotFound) {
+					must(t, err)
+				}
+			}
+			compare(t, k, load())
 		})
 	}
 }
@@ -132,14 +146,25 @@ func compare(t *testing.T, k kit, stock *casbin.Enforcer) {
 		members, err := stock.GetFilteredGroupingPolicy(2, org)
 		must(t, err)
 		exists := slices.ContainsFunc(members, func(link []string) bool { return strings.HasPrefix(link[0], "user:") })
+		plan, _, err := k.Plan(rbackit.ForOrg(t.Context(), org))
+		must(t, err)
 		for _, user := range worldUsers {
+			// What is above the plan, or within it. Only cy has a global role by the time that there are plans.
+			ceilings := []string{"plan:" + plan.Name}
+			if user == "cy" && strings.Contains(stock.GetModel()["m"]["m"].Value, "keyMatch(r_dom") {
+				ceilings = append(ceilings, "super_admin")
+			}
 			named, err := stock.GetFilteredPolicy(0, "user:"+user, org)
 			must(t, err)
 			for _, resource := range append(worldResources[:3:3], "unnamed") {
 				for _, action := range worldActions {
 					want, err := stock.Enforce("user:"+user, org, resource, action)
 					must(t, err)
-					want = want && (exists || len(named) > 0)
+					want = want && (exists || len(named) > 0) && (plan.Name == "" || slices.ContainsFunc(ceilings, func(subject string) bool {
+						within, err := stock.Enforce(subject, org, resource, action)
+						must(t, err)
+						return within
+					}))
 					for range 4 { // by the last, each layer of the kit's memory has answered
 						if got, err := k.Can(t.Context(), user, org, resource, action); err != nil || got != want {
 							t.Fatalf("%s in %s, %s:%s: kit says %v (%v), Casbin %v", user, org, resource, action, got, err, want)

@@ -8,7 +8,7 @@ import (
 
 // Watch returns a context for a stream or a long job. It ends within a second
 // of a change, on any server, by which the caller of ctx loses their membership,
-// a role, a permission or a team, and when their sign-in or membership expires.
+// a role, a permission (also through a plan) or a team, and when their sign-in or membership expires.
 // For [ForOrg] it ends when the org is deleted. Call stop when the work is done.
 //
 // [context.Cause] says why it ended: [ErrRevoked], [ErrExpired], or

@@ -289,7 +289,7 @@ func TestEvents(t *testing.T) {
 			t.Error("a bad event was stored")
 		}
 		check(t, b.Record(ctx, old))
-		equal(t, "pruned", must(b.PruneEvents(ctx, at.Add(1))), 2101)
+		equal(t, "pruned", must(b.DeleteEvents(ctx, audit.Filter{Until: at.Add(1)}, false)), 2101)
 		equal(t, "left", len(must(b.Events(ctx, audit.Filter{}))), 3)
 	})
 }

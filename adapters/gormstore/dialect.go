@@ -26,6 +26,8 @@ type dialect struct {
 	// exactText turns a column of any type and collation into text that equals
 	// only the same bytes.
 	exactText string
+	// kitText is exactText in the form that can use an index of the kit's own tables.
+	kitText string
 	// onConflict follows an INSERT, takes the key's name, and is followed by assignments.
 	onConflict string
 	// hint follows a table and names the index to use. The three on casbin_rule
@@ -47,6 +49,7 @@ var sqliteDialect = &dialect{
 	below:       "<", atLeast: ">=", above: ">",
 	anyInteger: "?", ruleAge: "id",
 	exactText:  "CAST(%s AS text) COLLATE BINARY",
+	kitText:    "CAST(%s AS text) COLLATE BINARY",
 	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
 	hint:       " INDEXED BY %s",
 	catalog:    `SELECT name FROM sqlite_master UNION ALL SELECT 'rbackit_events.' || name FROM pragma_table_info('rbackit_events')`,
@@ -64,6 +67,7 @@ var postgresDialect = &dialect{
 	below:       "~<~", atLeast: "~>=~", above: "~>~", byteOrder: " USING ~<~",
 	anyInteger: "CAST(? AS bigint)", ownCollation: ` COLLATE "C"`, ruleAge: "(id + 0)",
 	exactText:  "CAST(%s AS text)",
+	kitText:    `CAST(%s AS text) COLLATE "default"`,
 	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
 	hint:       "%.0s",
 	// Tables that a later schema of the search path has are another installation's.
@@ -84,6 +88,7 @@ var mysqlDialect = &dialect{
 	below:       "<", atLeast: ">=", above: ">",
 	anyInteger: "?", ruleAge: "id",
 	exactText:  "CAST(CONVERT(%s USING utf8mb4) AS BINARY)",
+	kitText:    "CONVERT(%s USING utf8mb4) /*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */",
 	onConflict: "ON DUPLICATE KEY UPDATE%.0s",
 	hint:       " FORCE INDEX (%s)",
 	catalog: `SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name = 'casbin_rule'

@@ -44,6 +44,14 @@ func (t *transaction) SetExpiry(ctx context.Context, org, user string, at time.T
 	return t.exec(ctx, "DELETE FROM rbackit_endings WHERE org = ? AND user_id = ?", org, user)
 }
 
+// unexpired returns the condition that a row of ro, in org, is no membership that has
+// expired. It looks up one primary key, which leaves a planner no slow way to do it.
+func (r *reader) unexpired(ro *roster, org string) statement {
+	expired := r.current(org, sqlf("SELECT CASE WHEN ending.kind = 'due' AND ending.unix_nano <= ? THEN 1 END FROM rbackit_endings ending"+
+		" WHERE ending.org = ? AND ending.user_id = "+ro.bareUser, time.Now().UnixNano(), org))
+	return statement{"(" + expired.text + ") IS NULL", expired.args}
+}
+
 // endingOf returns the kind of the user's ending, or "" if they have none.
 func (r *reader) endingOf(ctx context.Context, org, user string) (kind string, err error) {
 	err = r.each(ctx, r.current(org, sqlf("SELECT kind FROM rbackit_endings WHERE org = ? AND user_id = ?", org, user)), func() {}, &kind)

@@ -56,6 +56,13 @@ func (t *transaction) Record(ctx context.Context, events []audit.Event) error {
 }
 
 func (b *backend) Events(ctx context.Context, filter audit.Filter) ([]audit.Event, error) {
+	s := b.eventsWhere(filter).plus(" ORDER BY unix_nano DESC, id DESC" + limit(store.Page{Limit: filter.Limit, Offset: filter.Offset}))
+	events, _, err := b.selectEvents(ctx, "0", s)
+	return events, err
+}
+
+// eventsWhere returns what follows FROM in a query for the filter's events.
+func (b *backend) eventsWhere(filter audit.Filter) statement {
 	pieces := []statement{sqlf("rbackit_events" + fmt.Sprintf(b.dialect.hint, eventIndex(filter)) + " WHERE TRUE")}
 	where := func(wanted bool, condition string, args ...any) {
 		if wanted {
@@ -70,9 +77,7 @@ func (b *backend) Events(ctx context.Context, filter audit.Filter) ([]audit.Even
 	where(filter.NoOutsiders, "NOT outsider")
 	last := unixNano(filter.Before.Time)
 	where(filter.Before.ID != 0, "unix_nano <= ? AND (unix_nano < ? OR id < ?)", last, last, filter.Before.ID)
-	s := join(" AND ", pieces...).plus(" ORDER BY unix_nano DESC, id DESC" + limit(store.Page{Limit: filter.Limit, Offset: filter.Offset}))
-	events, _, err := b.selectEvents(ctx, "0", s)
-	return events, err
+	return join(" AND ", pieces...)
 }
 
 // eventIndex returns the index that gives the filter's events in order. Left to
@@ -108,18 +113,22 @@ func (r *reader) selectEvents(ctx context.Context, batch string, from statement)
 	return events, lastBatch, err
 }
 
-// PruneEvents works in short transactions, so that it holds no writer up for long.
-func (b *backend) PruneEvents(ctx context.Context, before time.Time) (pruned int64, err error) {
+// DeleteEvents works in short transactions, so that it holds no writer up for long.
+func (b *backend) DeleteEvents(ctx context.Context, filter audit.Filter, spareErasures bool) (deleted int64, err error) {
 	const atATime = 2000
-	s := sqlf("SELECT id FROM rbackit_events WHERE unix_nano < ? ORDER BY unix_nano"+limit(store.Page{Limit: atATime}), unixNano(before))
+	s := join("", sqlf("SELECT id FROM "), b.eventsWhere(filter))
+	if spareErasures {
+		s = join(" AND ", s, sqlf("type <> ?", audit.EventsErased))
+	}
+	s = s.plus(" ORDER BY unix_nano" + limit(store.Page{Limit: atATime}))
 	for {
 		ids, err := values[int64](ctx, &b.reader, s)
 		if err != nil || len(ids) == 0 {
-			return pruned, err
+			return deleted, err
 		}
 		if err := b.update(ctx, func(t *transaction) error { return t.deleteIDs(ctx, "rbackit_events", ids) }); err != nil {
-			return pruned, err
+			return deleted, err
 		}
-		pruned += int64(len(ids))
+		deleted += int64(len(ids))
 	}
 }

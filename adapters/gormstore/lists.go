@@ -3,6 +3,7 @@ package gormstore
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -24,9 +25,14 @@ type listing struct {
 	value                        string // of the fixed column
 	// bySerial is true if the list is in the order of the roster's serial number.
 	bySerial bool
+	// skipsExpired is set once an org may have so many expired members that SQL must leave them out.
+	skipsExpired bool
 }
 
 func (r *reader) listing(q store.List) *listing {
+	if q.Team != "" && q.Teams == nil && q.Among == nil {
+		q.Teams = []string{q.Team}
+	}
 	l := &listing{reader: r, q: q}
 	if q.Org != "" {
 		l.ro, l.value = r.roster(q.Org), q.Org
@@ -102,6 +108,7 @@ func (l *listing) skipping(ctx context.Context, page store.Page) ([]entry, error
 	if err != nil {
 		return nil, err
 	}
+	l.skipsExpired = true
 	var order strings.Builder
 	for _, column := range l.ro.joined {
 		order.WriteString("MIN(" + column + ")" + l.direction() + ", ")
@@ -134,6 +141,8 @@ func (l *listing) direction() string {
 func (l *listing) selecting(ro *roster, columns string, conditions ...statement) statement {
 	if l.q.Org == "" {
 		conditions = append(conditions, sqlf(ro.org.text+" NOT IN ('*', '')"))
+	} else if l.skipsExpired {
+		conditions = append(conditions, l.unexpired(ro, l.q.Org))
 	}
 	return ro.selecting(columns, conditions...)
 }
@@ -181,6 +190,7 @@ func (l *listing) entries(ctx context.Context, n int) ([]entry, error) {
 		if found, after = append(found, l.sorted(entries)...), last; exhausted || len(found) >= n {
 			return store.Cut(found, store.Page{Limit: n}), nil
 		}
+		l.skipsExpired = true
 	}
 }
 
@@ -191,7 +201,9 @@ func (l *listing) among(ctx context.Context, n int) ([]entry, error) {
 		return nil, err
 	}
 	entries, err := l.describe(ctx, append(ids, l.q.Among...))
-	entries = slices.DeleteFunc(entries, func(e entry) bool { return !l.follows(e, l.q.After) })
+	entries = slices.DeleteFunc(entries, func(e entry) bool {
+		return !l.follows(e, l.q.After) || l.q.Role != "" && !slices.Contains(e.Roles, l.q.Role) || l.q.Team != "" && !slices.Contains(e.Teams, l.q.Team)
+	})
 	return store.Cut(l.sorted(entries), store.Page{Limit: n}), err
 }
 
@@ -221,6 +233,9 @@ func (l *listing) rowsAfter(cursor string) statement {
 	ro, fixed, d := *l.ro, l.fixed, l.dialect
 	if !l.bySerial {
 		conditions := []statement{fixed.is(l.value)}
+		if l.q.Role != "" {
+			ro, conditions = *l.rosterBy(byV1, l.q.Org), append(conditions, ro.role.is(l.q.Role))
+		}
 		if cursor != "" {
 			conditions = append(conditions, sqlf(l.id.text+" "+d.above+" ?", l.id.prefix+cursor))
 		}
@@ -301,17 +316,18 @@ func (l *listing) withOwners(ctx context.Context, entries []entry) (members []st
 	return members, nil
 }
 
-func (r *reader) CountMembers(ctx context.Context, org string) (int, error) {
+func (r *reader) CountMembers(ctx context.Context, org string) (n int, err error) {
 	ro := r.roster(org)
-	s := ro.selecting("COUNT(DISTINCT "+ro.user.text+")", ro.org.is(org))
-	expired, err := values[string](ctx, r, sqlf("SELECT user_id FROM rbackit_endings WHERE kind = 'due' AND unix_nano <= ? AND org = ?", time.Now().UnixNano(), org))
+	conditions := []statement{ro.org.is(org)}
+	// Most orgs have no expired member, and need no look-up for each row.
+	expired, err := values[int](ctx, r, r.current(org, sqlf("SELECT 1 FROM rbackit_endings"+fmt.Sprintf(r.dialect.hint, "rbackit_endings_by_org_time")+
+		" WHERE org = ? AND kind = 'due' AND unix_nano <= ? LIMIT 1", org, time.Now().UnixNano())))
 	if err != nil {
 		return 0, err
 	}
-	for some := range slices.Chunk(expired, r.dialect.rowsAtATime) {
-		s = join(" AND NOT (", s, ro.user.is(some...)).plus(")")
+	if len(expired) > 0 {
+		conditions = append(conditions, r.unexpired(ro, org))
 	}
-	var n int
-	err = r.each(ctx, s, func() {}, &n)
+	err = r.each(ctx, r.current(org, ro.selecting("COUNT(DISTINCT "+ro.user.text+")", conditions...)), func() {}, &n)
 	return n, err
 }

@@ -69,6 +69,7 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 	if app.org.name == app.user.name || app.user.name == app.role.name || app.role.name == app.org.name {
 		return nil, errors.New("three distinct columns are needed for Org, User and Role")
 	}
+	app.bareUser = fmt.Sprintf(b.dialect.kitText, app.table+"."+app.user.name)
 	// The column may be an enum, which PostgreSQL compares only with its own values.
 	app.roleSQL, app.role.name = app.role.name, ""
 	app.counts = fmt.Sprintf("%s AND %s <> '' AND %s <> '' AND %s IS NOT NULL", app.live, app.role.text, app.user.text, app.org.name)

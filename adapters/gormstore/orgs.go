@@ -2,6 +2,7 @@ package gormstore
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -32,21 +33,38 @@ func (r *reader) Org(ctx context.Context, org string) (store.Org, error) {
 	members, owners := r.roster(org), r.owners()
 	anyMember := r.current(org, members.selecting("1 AS one", members.org.is(org)).plus(members.inIndexOrder+" LIMIT 1"))
 	s := join(" UNION ALL ",
-		r.current(org, owners.selecting("'owner', "+owners.user.text, owners.org.is(org))),
-		r.current(org, sqlf("SELECT 'deleted', '' FROM rbackit_orgs WHERE org = ? AND deleted", org)),
-		statement{"SELECT 'member', '' FROM (" + anyMember.text + ") AS m", anyMember.args})
-	facts := map[string][]string{}
-	if err := r.gather(ctx, s, column{}, facts); err != nil {
-		return store.Org{}, err
-	}
-	if facts["deleted"] != nil {
-		return store.Org{Deleted: true}, nil
-	}
-	record := store.Org{Exists: facts["member"] != nil}
-	if owner := facts["owner"]; owner != nil {
-		record.Owner, record.Exists = owner[0], true
+		r.current(org, owners.selecting("'owner', "+owners.user.text+", 0", owners.org.is(org))),
+		r.current(org, sqlf("SELECT 'deleted', '', 0 FROM rbackit_orgs WHERE org = ? AND deleted", org)),
+		r.current(org, sqlf("SELECT 'plan', name, seats FROM rbackit_plans WHERE org = ?", org)),
+		statement{"SELECT 'member', '', 0 FROM (" + anyMember.text + ") AS m", anyMember.args})
+	var record store.Org
+	var kind, name string
+	var seats int
+	err := r.each(ctx, s, func() {
+		switch kind {
+		case "owner":
+			record.Owner, record.Exists = name, true
+		case "deleted":
+			record.Deleted = true
+		case "plan":
+			record.Plan, record.Seats = name, seats
+		case "member":
+			record.Exists = true
+		}
+	}, &kind, &name, &seats)
+	if err != nil || record.Deleted {
+		return store.Org{Deleted: err == nil}, err
 	}
 	return record, nil
+}
+
+func (r *reader) OrgsOnPlan(ctx context.Context, plan string, atMost int) ([]string, error) {
+	return values[string](ctx, r, r.current("", sqlf("SELECT org FROM rbackit_plans WHERE name = ? ORDER BY org"+limit(store.Page{Limit: atMost}), plan)))
+}
+
+func (t *transaction) SetPlan(ctx context.Context, org, plan string, seats int) error {
+	return t.exec(ctx, "INSERT INTO rbackit_plans (org, name, seats) VALUES (?, ?, ?) "+
+		fmt.Sprintf(t.dialect.onConflict, "org")+" name = ?, seats = ?", org, plan, seats, plan, seats)
 }
 
 func (r *reader) Orgs(ctx context.Context, after string, page store.Page) ([]string, error) {
@@ -100,14 +118,13 @@ func (t *transaction) DeleteOrg(ctx context.Context, org string) error {
 	}
 	for _, text := range []string{
 		"DELETE FROM rbackit_teams WHERE org = ?",
+		"DELETE FROM rbackit_endings WHERE org = ?",
+		"DELETE FROM rbackit_plans WHERE org = ?",
 		"UPDATE rbackit_orgs SET primary_owner = '', deleted = TRUE WHERE org = ?",
 	} {
 		if err := t.exec(ctx, text, org); err != nil {
 			return err
 		}
-	}
-	if err := t.exec(ctx, "DELETE FROM rbackit_endings WHERE org = ?", org); err != nil {
-		return err
 	}
 	if err := t.deleteInvitations(ctx, org, fromNano(math.MaxInt64)); err != nil {
 		return err

@@ -17,6 +17,7 @@ type roster struct {
 	table           string
 	counts          string // the condition for a row to be a membership
 	org, user, role column
+	bareUser        string   // a row's user as the kit's other tables spell it, for use in a subquery
 	joined          []string // the columns that order rows from oldest to newest
 	serial          string   // the integer column that does so alone, if there is one
 	// inIndexOrder goes before a small LIMIT. Without it PostgreSQL hopes to
@@ -43,13 +44,14 @@ const (
 
 func casbinRoster(d *dialect) *roster {
 	ro := &roster{
-		table:  d.rulesBy(byV2),
-		counts: fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
-		org:    column{text: "v2"},
-		user:   column{text: "v0", prefix: policy.UserPrefix},
-		role:   column{text: "v1"},
-		joined: []string{"id"},
-		serial: "id",
+		table:    d.rulesBy(byV2),
+		counts:   fmt.Sprintf("ptype = 'g' AND v0 %s %s AND v0 %s %s", d.atLeast, firstUser, d.below, pastUsers),
+		org:      column{text: "v2"},
+		user:     column{text: "v0", prefix: policy.UserPrefix},
+		role:     column{text: "v1"},
+		bareUser: "SUBSTR(casbin_rule.v0, " + strconv.Itoa(len(policy.UserPrefix)+1) + ")",
+		joined:   []string{"id"},
+		serial:   "id",
 	}
 	if d == postgresDialect {
 		ro.inIndexOrder = " ORDER BY v2" + d.byteOrder + ", v0" + d.byteOrder

@@ -152,7 +152,7 @@ func (c *cli) pruneCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			n, err := store.BackendOf(st).PruneEvents(cmd.Context(), before)
+			n, err := store.BackendOf(st).DeleteEvents(cmd.Context(), audit.Filter{Until: before}, false)
 			if err != nil {
 				return err
 			}

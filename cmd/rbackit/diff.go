@@ -45,6 +45,7 @@ type diffReport struct {
 	Changes []effect         `json:"changes"`
 	Members []affectedMember `json:"members"`
 	Routes  []affectedRoute  `json:"routes"`
+	Orgs    []affectedOrg    `json:"orgs"` // those on a plan that changes
 }
 
 func (c *cli) diffCommand() *cobra.Command {
@@ -52,9 +53,9 @@ func (c *cli) diffCommand() *cobra.Command {
 	cmd := c.with(modelFlag|ladderFlags|dbFlag|jsonFlag, &cobra.Command{
 		Use:   "diff OLD NEW",
 		Short: "Show what an edit does, after inheritance",
-		Long: `Show what each role gains and loses between two policy files, after inheritance.
+		Long: `Show what each role and plan gains and loses between two policy files, after inheritance.
 
-With --db it also lists the members who are affected, and with --routes the routes.
+With --db it also lists the members and orgs that are affected, and with --routes the routes.
 Both files are read under NEW's model. The status is 0 if they have the same
 effect, and 1 if they do not.`,
 		Example: "  rbackit diff policy.csv new.csv\n  rbackit diff policy.csv new.csv --db app.db --routes routes.json",
@@ -70,6 +71,9 @@ effect, and 1 if they do not.`,
 					return err
 				}
 			}
+			if r.Orgs, err = orgsOnChangedPlans(cmd.Context(), next.db, r.Changes); err != nil {
+				return err
+			}
 			same := len(r.Changes)+len(r.Members)+len(r.Routes) == 0
 			return answer(same, report(c, r, func() { c.sayDiff(r, same, routesFile != "") }))
 		},
@@ -81,6 +85,7 @@ effect, and 1 if they do not.`,
 // A side is one of the two files, with the database's run-time rows if there is one.
 type side struct {
 	policy *policy.Policy
+	db     database // nil for none
 	index
 }
 
@@ -100,6 +105,7 @@ func (c *cli) sides(ctx context.Context, oldPath, nextPath string) (old, next si
 	schema := policy.MergeSchemas(s.schemaFor(files[0], old.policy), s.schemaFor(files[1], next.policy))
 	old.policy, next.policy = old.policy.With(schema), next.policy.With(schema)
 	var stored []policy.Rule
+	old.db, next.db = s.db, s.db
 	if s.db != nil {
 		if err := refuseOwnTable(ctx, s.db); err != nil {
 			return old, next, fmt.Errorf("%w, or leave out --db", err)
@@ -184,6 +190,10 @@ func (c *cli) sayDiff(r diffReport, same, routes bool) {
 		sayEach(c, r.Members, func(m affectedMember) string {
 			return policy.UserPrefix + m.User + " in " + m.Org + " " + twoLists("gains ", m.Gains, "loses ", m.Loses)
 		})
+	}
+	if len(r.Orgs) > 0 {
+		c.sayf("%s on a plan that changes", count(len(r.Orgs), "org"))
+		sayEach(c, r.Orgs, func(o affectedOrg) string { return o.Org + " is on " + o.Plan })
 	}
 	if routes {
 		c.sayf("%s affected", count(len(r.Routes), "route"))

@@ -25,7 +25,7 @@ type testReport struct {
 }
 
 func (c *cli) testCommand() *cobra.Command {
-	return c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+	return c.with(fileFlags|dbFlag|jsonFlag|planFlag, &cobra.Command{
 		Use:   "test FILE",
 		Short: "Check a table of expected answers",
 		Long: `Check a policy against a table of expected answers. The status is 1 if any differs.
@@ -37,7 +37,11 @@ yes, no, or the scopes that the permission is limited to, as matrix shows them.
   agent,   *,   contacts, delete, no
   admin,   *,   contacts, delete, yes
   agent,   *,   conversations, update, assigned
-  member,  *,   issues, update, team or own+open`,
+  member,  *,   issues, update, team or own+open
+  plan:free, *, reports, read, no
+
+With --plan, or with --db in an org that is on a plan, the answers for roles and
+users are those on that plan.`,
 		Args: takes(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			r, err := c.test(cmd.Context(), args[0])
@@ -69,7 +73,11 @@ func (c *cli) test(ctx context.Context, name string) (testReport, error) {
 		if err != nil {
 			return r, fmt.Errorf("%s:%d: %w", name, e.Line, err)
 		}
-		if e.Got = rowsWord(v.policy.Grant(h).Rows(e.Resource, e.Action)); e.Got == e.Want {
+		g, err := v.grant(ctx, h, e.Org)
+		if err != nil {
+			return r, err
+		}
+		if e.Got = rowsWord(g.Rows(e.Resource, e.Action)); e.Got == e.Want {
 			r.Passed++
 		} else {
 			r.Failed = append(r.Failed, e)
@@ -142,13 +150,12 @@ func parseAnswer(cell string, s *policy.Schema) string {
 		known = append(known, r.Scopes...)
 	}
 	anyScope := &policy.Schema{Resources: map[string]policy.Resource{"": {Scopes: known}}}
-	alternatives := strings.Split(cell, " or ")
-	if names := strings.Split(strings.ToLower(strings.ReplaceAll(cell, " ", "")), "+"); builtIn(names) {
-		alternatives = names
-	}
 	var rows policy.RowSet
-	for _, text := range alternatives {
+	for _, text := range strings.Split(cell, " or ") {
 		_, scope := anyScope.Split("", ":"+strings.Trim(strings.ReplaceAll(text, " ", ""), "()"))
+		if lower := strings.ToLower(strings.TrimSpace(text)); builtIn([]string{lower}) { // a spreadsheet may have capitalised it
+			scope = policy.Scope{lower}
+		}
 		if scope == nil {
 			return ""
 		}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -29,24 +30,28 @@ type explanation struct {
 	Rule         string   `json:"rule,omitempty"`
 	Line         int      `json:"line,omitempty"`
 	AllowedRoles []string `json:"allowedRoles"`
+	// Plan is the one that the answer is on, and PlanRequired says that it withholds some of what the roles give.
+	Plan         string   `json:"plan,omitempty"`
+	PlanRequired bool     `json:"planRequired,omitempty"`
 	Notes        []string `json:"notes"`
 
 	place string
 }
 
 func (c *cli) explainCommand() *cobra.Command {
-	return c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+	return c.with(fileFlags|dbFlag|jsonFlag|planFlag, &cobra.Command{
 		Use:   "explain SUBJECT ORG RESOURCE ACTION",
 		Short: "Say whether something is allowed, and why",
 		Long: `Say whether SUBJECT may do ACTION on RESOURCE in ORG, and why.
 
 SUBJECT is a role or a user as the file spells it: agent, user:42, custom:support,
-projects/lead. Who holds a row role is in the app's own table, which is not read.
+projects/lead, plan:pro. Who holds a row role is in the app's own table, which is not read.
 The status is 0 if every row is allowed, and 1 otherwise; to ask about a scope,
 name it, as in update:assigned.
 
 With --db alone, the answer is the database's. With --db and --policy, it is
-what the database would answer once the file was applied.`,
+what the database would answer once the file was applied. The answer is that on
+the org's stored plan, or on the one that --plan names.`,
 		Example: "  rbackit explain agent org-1 contacts delete\n  rbackit explain user:42 org-1 billing read --db app.db",
 		Args:    takes(4, 4),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -72,7 +77,14 @@ func (v *view) explain(ctx context.Context, q question) (explanation, error) {
 		return explanation{}, err
 	}
 	why := v.policy.Explain(h, q.Resource, q.Action)
+	g, err := v.grant(ctx, h, q.Org)
+	if err != nil {
+		return explanation{}, err
+	}
+	withheld := g.PlanWithholds(q.Resource, q.Action) || !g.Rows(q.Resource, q.Action).Includes(why.Org)
+	why.Access = g.Access(q.Resource, q.Action)
 	e := explanation{
+		Plan: g.Plan(), PlanRequired: withheld,
 		question: q, Allowed: why.Org.All, Scopes: scopesOf(why.Org),
 		Chain: list(why.Chain), AllowedRoles: list(why.AllowedRoles), Notes: []string{}, RowRoles: []string{},
 	}
@@ -82,6 +94,9 @@ func (v *view) explain(ctx context.Context, q question) (explanation, error) {
 			name += " (" + strings.Join(scopesOf(role.Rows), " or ") + ")"
 		}
 		e.RowRoles = append(e.RowRoles, name)
+	}
+	if withheld {
+		e.Notes = append(e.Notes, fmt.Sprintf("the plan %s withholds it; plans that do not: %s", e.Plan, cmp.Or(strings.Join(v.plansGiving(h, q), ", "), "none")))
 	}
 	if v.policy.IsRowRole(q.Subject) && !why.None() {
 		e.Notes = append(e.Notes, "a row role counts only on the row that it is held on, and on what is in that row")
@@ -117,7 +132,11 @@ func (v *view) explain(ctx context.Context, q question) (explanation, error) {
 // unknownNames says which words of q no rule names, since a typo is refused like anything else.
 func (v *view) unknownNames(q question, h policy.Holder) []string {
 	var notes, resources, actions []string
-	if roles := append(v.policy.Roles(), v.policy.OwnRoles(h.OrgRules)...); h.User == "" && !slices.Contains(roles, q.Subject) {
+	if plan, isPlan := strings.CutPrefix(q.Subject, policy.PlanPrefix); isPlan {
+		if err := v.policy.CheckPlan(plan); err != nil {
+			notes = append(notes, err.Error())
+		}
+	} else if roles := append(v.policy.Roles(), v.policy.OwnRoles(h.OrgRules)...); h.User == "" && !slices.Contains(roles, q.Subject) {
 		hint := policy.DidYouMean(q.Subject, roles)
 		if custom := policy.CustomPrefix + q.Subject; slices.Contains(roles, custom) {
 			hint = fmt.Sprintf("; did you mean %q?", custom)
@@ -163,7 +182,7 @@ func (c *cli) sayExplanation(e explanation) {
 		c.sayf("  the model allows what no rule denies")
 	}
 	switch {
-	case e.Allowed:
+	case e.Allowed || e.PlanRequired:
 	case len(e.AllowedRoles) > 0:
 		c.sayf("  allowed roles: %s", strings.Join(e.AllowedRoles, ", "))
 	case len(e.Scopes)+len(e.RowRoles) > 0:

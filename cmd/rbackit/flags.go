@@ -25,9 +25,9 @@ const (
 
 // flags are those that several commands share.
 type flags struct {
-	policyFile, modelFile, db string
-	json                      bool
-	ladder                    policy.Ladder
+	policyFile, modelFile, db, plan string
+	json                            bool
+	ladder                          policy.Ladder
 }
 
 type flagSet int
@@ -38,6 +38,7 @@ const (
 	dbFlag
 	jsonFlag
 	ladderFlags
+	planFlag
 
 	fileFlags = policyFlag | modelFlag | ladderFlags
 )
@@ -55,6 +56,9 @@ func (c *cli) with(set flagSet, cmd *cobra.Command) *cobra.Command {
 	}
 	if set&jsonFlag != 0 {
 		f.BoolVar(&c.json, "json", false, "print JSON")
+	}
+	if set&planFlag != 0 {
+		f.StringVar(&c.plan, "plan", "", "answer as in an org on this `PLAN` (default: the org's own, if there is a database)")
 	}
 	if set&ladderFlags != 0 {
 		f.StringVar(&c.ladder.Top, "top-role", "", "an org's highest `ROLE` (default: the app's, if there is a database, or owner)")

@@ -85,8 +85,8 @@ type cli struct {
 func (c *cli) commands() *cobra.Command {
 	root := group("rbackit", "Check, explain and apply an access policy",
 		c.initCommand(), c.lintCommand(), c.matrixCommand(), c.explainCommand(), c.diffCommand(), c.testCommand(),
-		c.applyCommand(), c.exportCommand(), c.importCommand(), c.membersCommand(), c.auditCommand(), c.schemaCommand())
-	root.Long = `Check, explain and apply an access policy, and manage members and the audit trail.
+		c.applyCommand(), c.exportCommand(), c.importCommand(), c.membersCommand(), c.planCommand(), c.auditCommand(), c.schemaCommand())
+	root.Long = `Check, explain and apply an access policy, and manage members, plans and the audit trail.
 
 To change who may do what, edit a copy of policy.csv, and then:
 

@@ -11,6 +11,7 @@ import (
 )
 
 type matrixReport struct {
+	Plan        string      `json:"plan,omitempty"` // that limits the roles
 	Roles       []string    `json:"roles"`
 	Permissions []matrixRow `json:"permissions"`
 }
@@ -24,13 +25,16 @@ type matrixRow struct {
 
 func (c *cli) matrixCommand() *cobra.Command {
 	var org string
-	cmd := c.with(fileFlags|dbFlag|jsonFlag, &cobra.Command{
+	cmd := c.with(fileFlags|dbFlag|jsonFlag|planFlag, &cobra.Command{
 		Use:   "matrix",
 		Short: "Print roles by permissions",
 		Long: `Print what each role may do, after inheritance. A cell says yes, or names the
 scopes that the permission is limited to, or says partly where a deny rule cuts
 into a pattern. A row role's column shows what it gives on its row. With a top
-role, from --top-role or the database, other ladders are left out.`,
+role, from --top-role or the database, other ladders are left out.
+
+Each plan has a column too. With --plan, or with --db and an --org that is on a
+plan, the roles' columns show only what that plan leaves.`,
 		Example: "  rbackit matrix --top-role owner\n  rbackit matrix --format csv > roles.csv\n  rbackit matrix --db app.db --org org-1",
 		Args:    takes(0, 0),
 	})
@@ -55,17 +59,30 @@ role, from --top-role or the database, other ladders are left out.`,
 		if len(roles) == 0 {
 			return errors.New("no role holds in every org here; name an org with --org")
 		}
-		m := matrixOf(v.policy, own, roles)
+		plan, err := v.planOf(cmd.Context(), org)
+		if err != nil {
+			return err
+		}
+		m := matrixOf(v.policy, own, roles, plan)
 		return report(c, m, func() { c.sayTable(*f, m.table()) })
 	}
 	return cmd
 }
 
-func matrixOf(p *policy.Policy, own []policy.Rule, roles []string) matrixReport {
-	m := matrixReport{Roles: roles, Permissions: []matrixRow{}}
+func matrixOf(p *policy.Policy, own []policy.Rule, roles []string, plan string) matrixReport {
+	for _, name := range p.Plans {
+		roles = append(roles, policy.PlanPrefix+name)
+	}
+	m := matrixReport{Plan: plan, Roles: roles, Permissions: []matrixRow{}}
+	ceiling := slices.Index(roles, policy.PlanPrefix+plan)
 	for q, held := range p.Survey(roles, own) {
 		row := matrixRow{q.Resource, q.Action, map[string]string{}}
 		for i, rows := range held {
+			if ceiling >= 0 && !policy.IsPlan(roles[i]) && !slices.Contains(p.Global, roles[i]) {
+				limit := held[ceiling]
+				rows.Partly = rows.Partly && (limit.Partly || !limit.None()) || limit.Partly && !rows.None()
+				rows.RowSet = rows.Intersect(limit.RowSet)
+			}
 			if rows.Partly {
 				row.Roles[roles[i]] = "partly"
 			} else if !rows.None() {
@@ -91,8 +108,7 @@ func (m matrixReport) table() [][]string {
 	return rows
 }
 
-// rowsWord is "yes", "no", or scopes, as in "team or own+open". Between built-in
-// scopes alone, + has always meant "or" here, so there "and" needs brackets.
+// rowsWord is "yes", "no", or scopes, as in "team or own+open".
 func rowsWord(rows policy.RowSet) string {
 	switch {
 	case rows.All:
@@ -100,16 +116,7 @@ func rowsWord(rows policy.RowSet) string {
 	case rows.None():
 		return "no"
 	}
-	words, between := scopesOf(rows), "+"
-	for i, scope := range rows.Scopes {
-		if len(scope) > 1 || !builtIn(scope) {
-			between = " or "
-		}
-		if len(scope) > 1 && builtIn(scope) {
-			words[i] = "(" + words[i] + ")"
-		}
-	}
-	return strings.Join(words, between)
+	return strings.Join(scopesOf(rows), " or ")
 }
 
 func builtIn(names []string) bool { return len(missingFrom(policy.BuiltInScopes, names)) == 0 }

@@ -167,12 +167,11 @@ func (c *cli) changeMember(ctx context.Context, st rbackit.Store, m memberChange
 	if err != nil {
 		return now, err
 	}
-	logger := slog.New(slog.NewTextHandler(c.log, &slog.HandlerOptions{Level: slog.LevelError}))
-	if m.auth, err = rbackit.New(rbackit.Config{Store: st, Logger: logger}); err != nil {
+	if m.auth, err = c.auth(rbackit.Config{Store: st}); err != nil {
 		return now, err
 	}
 	m.global = held.Global
-	job := actor.With(ctx, actor.Actor{Kind: actor.User, User: operator()}) // only names the operator in the trail
+	job := asOperator(ctx)
 	if m.org == policy.EveryOrg {
 		job = rbackit.AllOrgs(job, "rbackit members")
 	} else {
@@ -183,6 +182,17 @@ func (c *cli) changeMember(ctx context.Context, st rbackit.Store, m memberChange
 	}
 	rows, err := membersIn(ctx, backend, m.org, m.user)
 	return memberOf(append(rows, store.Member{Org: m.org, User: m.user})[0]), err
+}
+
+// auth starts the kit, with only its errors in the log.
+func (c *cli) auth(config rbackit.Config) (*rbackit.Auth, error) {
+	config.Logger = slog.New(slog.NewTextHandler(c.log, &slog.HandlerOptions{Level: slog.LevelError}))
+	return rbackit.New(config)
+}
+
+// asOperator only names the operator in the trail of a job that is made from it.
+func asOperator(ctx context.Context) context.Context {
+	return actor.With(ctx, actor.Actor{Kind: actor.User, User: operator()})
 }
 
 // explain words the kit's refusals for the command line.

@@ -172,6 +172,7 @@ func (t plainTable) EachRule(_ context.Context, visit func(policy.Rule) error) e
 
 // The kit's own tables hold these, so there is nothing to find.
 
-func (plainTable) Org(context.Context, string) (store.Org, error)  { return store.Org{}, nil }
-func (plainTable) Setting(context.Context, string) (string, error) { return "", nil }
-func (plainTable) Applied(context.Context) ([]policy.Rule, error)  { return nil, nil }
+func (plainTable) Org(context.Context, string) (store.Org, error)            { return store.Org{}, nil }
+func (plainTable) OrgsOnPlan(context.Context, string, int) ([]string, error) { return nil, nil }
+func (plainTable) Setting(context.Context, string) (string, error)           { return "", nil }
+func (plainTable) Applied(context.Context) ([]policy.Rule, error)            { return nil, nil }

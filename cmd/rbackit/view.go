@@ -22,6 +22,7 @@ type view struct {
 	db     database         // nil for a file alone
 	// fromFile holds the file's memberships and single orgs' rules that the database lacks.
 	fromFile index
+	plan     string               // from --plan
 	dropped  map[policy.Rule]bool // rows that the file no longer has
 }
 
@@ -123,6 +124,8 @@ func (c *cli) view(ctx context.Context) (*view, error) {
 	v, err := c.viewUnder(ctx, s, path)
 	if err == nil {
 		v.policy = v.policy.With(s.schemaFor(v.file, v.policy))
+		v.plan = strings.TrimPrefix(c.plan, policy.PlanPrefix)
+		err = v.policy.CheckPlan(v.plan)
 	}
 	return v, err
 }

@@ -22,7 +22,7 @@ const Key = "github.com/rbackit/rbackit.actor"
 type Kind uint8
 
 const (
-	// User is a signed-in user. Org is empty unless they may enter it.
+	// User is a signed-in user, or a service. Org is empty unless they may enter it.
 	User Kind = iota
 	// WholeOrg is a job that acts for all of Org.
 	WholeOrg
@@ -44,6 +44,8 @@ type Kit interface {
 	// Members returns up to limit members of org whose ids follow after, in the
 	// order of their ids. It checks no permission.
 	Members(ctx context.Context, org, after string, limit int) ([]Actor, error)
+	// OrgDeleted reports whether DeleteOrg has deleted org. It asks the store, in the app's transaction if ctx has one.
+	OrgDeleted(ctx context.Context, org string) (bool, error)
 	// Policy returns the policy in force.
 	Policy() *policy.Policy
 }
@@ -58,6 +60,11 @@ type Actor struct {
 	Org   string
 	Teams []string
 	Grant *policy.Grant // nil unless Kind is User
+
+	// Service marks an org's own identity. Its Kind is User, its User is empty
+	// and it is narrowed. Roles are those that it named, as people see them.
+	Service bool
+	Roles   []string
 
 	// Via names what acts for User. Like User, it is kept on a job for the audit trail.
 	Via string

@@ -15,6 +15,7 @@ const (
 	OrgCreated          = "ORG_CREATED"
 	OrgTransferred      = "ORG_TRANSFERRED"
 	OrgDeleted          = "ORG_DELETED"
+	PlanChanged         = "PLAN_CHANGED"
 	MemberAdded         = "MEMBER_ADDED"
 	MemberChanged       = "MEMBER_CHANGED"
 	MemberRemoved       = "MEMBER_REMOVED"
@@ -28,15 +29,16 @@ const (
 	RoleDeleted         = "ROLE_DELETED"
 	PolicyApplied       = "POLICY_APPLIED"
 	PolicyRejected      = "POLICY_REJECTED"
+	EventsErased        = "EVENTS_ERASED"
 	EventsDropped       = "EVENTS_DROPPED"
 )
 
 // Types lists the event types.
 var Types = []string{
 	AuthorizationFailed, CrossTenantAttempt, AllOrgsAccess, GlobalRoleUsed, UserRuleUsed, PersonalRowsCounted, PersonalRowsErased,
-	OrgCreated, OrgTransferred, OrgDeleted, MemberAdded, MemberChanged, MemberRemoved, MemberExpired,
+	OrgCreated, OrgTransferred, OrgDeleted, PlanChanged, MemberAdded, MemberChanged, MemberRemoved, MemberExpired,
 	InvitationCreated, InvitationWithdrawn, InvitationAccepted, RowRoleGranted, RowRoleRemoved, RoleSaved, RoleDeleted,
-	PolicyApplied, PolicyRejected, EventsDropped,
+	PolicyApplied, PolicyRejected, EventsErased, EventsDropped,
 }
 
 // MaxDetail and MaxField are the most bytes of Detail and of any other text

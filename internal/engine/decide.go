@@ -112,6 +112,8 @@ func (e *Engine) Enter(ctx context.Context, who *actor.Actor, claimed []string, 
 	switch {
 	case actor.Passed(who.Expires):
 		return e.PublicError(ErrExpired)
+	case who.Service:
+		return e.PublicError(e.enterAsService(ctx, who, claimed))
 	case who.Only != nil && org != "" && org != who.TokenOrg:
 		return e.PublicError(ident.Check("user id", who.User))
 	}
@@ -157,13 +159,8 @@ func (e *Engine) claimedStanding(ctx context.Context, org, user string, claimed 
 		return Standing{}, err
 	}
 	m := store.Membership{Global: stored.GlobalRoles, Teams: stored.Teams, Ends: stored.Ends}
-	for _, name := range claimed {
-		if role, ok := view.Resolve(name); ok && !slices.Contains(m.Roles, role) {
-			m.Roles = append(m.Roles, role)
-		}
-	}
-	if len(m.Roles) > ident.MaxRoles {
-		return Standing{}, ErrTooManyRoles
+	if m.Roles, err = view.resolveAll(claimed); err != nil {
+		return Standing{}, err
 	}
 	return view.Standing(user, m), nil
 }
@@ -178,6 +175,17 @@ func (e *Engine) Lookup(ctx context.Context, user, org string) (actor.Actor, err
 	}
 	err := e.Enter(ctx, &who, nil, true)
 	return who, err
+}
+
+// OrgDeleted reports whether the store has org as deleted.
+func (e *Engine) OrgDeleted(ctx context.Context, org string) (bool, error) {
+	ctx, done, err := e.Bounded(ctx, CallTimeout)
+	if err != nil {
+		return false, e.PublicError(err)
+	}
+	defer done()
+	record, err := e.source(ctx).Org(ctx, org)
+	return record.Deleted, e.PublicError(err)
 }
 
 // InAnyOrg reports whether the user is a member of some org.

@@ -50,7 +50,7 @@ type Engine struct {
 	questions cache.Questions // of Can, for the members' memos
 
 	follower  follower
-	watchers  watchers
+	watchers  *watchers
 	orgQueues orgQueues
 	// down is why the engine cannot decide, or nil while it can.
 	down atomic.Pointer[error]
@@ -60,11 +60,11 @@ type Engine struct {
 // Install, and then call Run.
 func New(ctx context.Context, o Options) (*Engine, error) {
 	e := &Engine{Options: o, versions: cache.NewVersions(), counters: newCounters(), trail: audit.NewTrail(o.Logger, nil)}
-	e.watchers.byKey, e.orgQueues.queues = map[cache.Key]map[*watch]bool{}, map[string]*orgQueue{}
+	e.watchers, e.orgQueues.queues = newWatchers(), map[string]*orgQueue{}
 	e.Schema()
 	orgs := max(o.CacheSize/4, 1)
 	e.members = cache.New(e.versions, o.CacheSize, func(s *Standing) bool { return s.Admitted })
-	e.orgViews = cache.New(e.versions, orgs, func(v **OrgView) bool { return len((*v).Rules) > 0 })
+	e.orgViews = cache.New(e.versions, orgs, func(v **OrgView) bool { return len((*v).Rules) > 0 || (*v).Plan != "" })
 	e.orgs = cache.New(e.versions, orgs, func(org *store.Org) bool { return org.Exists })
 	if o.Backend == nil {
 		return e, nil
@@ -92,7 +92,7 @@ func (e *Engine) Close() error {
 		_ = e.poll(context.Background()) // only to log the events of transactions that just committed
 	}
 	e.down.Store(&errClosed)
-	e.checkWatches(context.Background())
+	e.watchers.endAll(e.PublicError(errClosed))
 	if e.Backend != nil {
 		e.follower.feed.Close()
 	}
@@ -105,6 +105,12 @@ func (e *Engine) Health() error {
 		return *reason
 	}
 	return nil
+}
+
+// forget outdates what changed stands for, and has the watches that it concerns checked.
+func (e *Engine) forget(changed cache.Key) {
+	e.versions.Forget(changed)
+	e.watchers.changed(changed)
 }
 
 // Audit logs the event and queues it for the store. It never blocks on SQL.

@@ -114,7 +114,7 @@ func (e *Engine) poll(ctx context.Context) error {
 	}
 	f.away.Store(nil)
 	for _, c := range changes {
-		e.versions.Forget(keyOf(c))
+		e.forget(keyOf(c))
 		f.policyDue = f.policyDue || keyOf(c) == cache.Key{}
 	}
 	// Rows can also change with no log entry, so everything is read again in

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rbackit/rbackit/internal/ident"
 	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/store"
 )
@@ -13,11 +14,12 @@ type OrgView struct {
 	*policy.Org
 	Policy *policy.Policy
 	Rules  []policy.Rule // the org's own
+	Plan   string        // that limits each Standing; empty for none
 }
 
 // NewOrgView returns p as an org with the given rules has it.
 func NewOrgView(p *policy.Policy, rules []policy.Rule) *OrgView {
-	return &OrgView{p.Org(rules), p, rules}
+	return &OrgView{Org: p.Org(rules), Policy: p, Rules: rules}
 }
 
 func (v *OrgView) owns(role string) bool {
@@ -43,6 +45,19 @@ func (v *OrgView) Resolve(name string) (string, bool) {
 		return "", false
 	}
 	return name, slices.Contains(v.Policy.OrgRoles, name) || v.owns(name)
+}
+
+// resolveAll returns the stored spelling of those names that are the org's roles.
+func (v *OrgView) resolveAll(names []string) (roles []string, _ error) {
+	for _, name := range names {
+		if role, ok := v.Resolve(name); ok && !slices.Contains(roles, role) {
+			roles = append(roles, role)
+		}
+	}
+	if len(roles) > ident.MaxRoles {
+		return nil, ErrTooManyRoles
+	}
+	return roles, nil
 }
 
 // Grant returns what a member with just these roles holds.

@@ -99,7 +99,7 @@ func (e *Engine) install(next snapshot) {
 func (e *Engine) swap(next snapshot) {
 	next.policy = next.policy.With(e.schema.Load().merged)
 	e.snapshot.Store(&next)
-	e.versions.Forget(cache.Key{})
+	e.forget(cache.Key{})
 }
 
 func samePolicy(a, b *policy.Policy) bool {

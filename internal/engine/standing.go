@@ -44,6 +44,7 @@ func (v *OrgView) Standing(user string, m store.Membership) Standing {
 		s.Details = &Details{m.Teams, m.Global, m.Ends, !m.Ended.IsZero()}
 	}
 	s.Admitted = s.Member || s.Global || s.Grant.Personal() && len(s.Grant.Permissions()) > 0
+	s.Grant = v.OnPlan(s.Grant, v.Plan)
 	return s
 }
 
@@ -134,7 +135,13 @@ func (e *Engine) OrgView(ctx context.Context, org string) (*OrgView, error) {
 	}
 	return load(ctx, e, e.orgViews, cache.Key{Org: org}, func(ctx context.Context) (*OrgView, error) {
 		rules, err := e.source(ctx).Rules(ctx, org)
-		return NewOrgView(e.Policy(), rules), err
+		view := NewOrgView(e.Policy(), rules)
+		if err == nil && len(view.Policy.Plans) > 0 {
+			var record store.Org
+			record, err = e.source(ctx).Org(ctx, org)
+			view.Plan = record.Plan
+		}
+		return view, err
 	})
 }
 

@@ -76,7 +76,7 @@ func (e *Engine) Update(ctx context.Context, do func(*Update) error) error {
 		return nil
 	}
 	for _, c := range u.touched { // a commit that reports an error may still have happened
-		e.versions.Forget(keyOf(c))
+		e.forget(keyOf(c))
 	}
 	for i := 0; err == nil && i < len(u.events); i++ {
 		audit.Log(e.Logger, u.events[i])

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"iter"
 	"maps"
+	"math"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/rbackit/rbackit/internal/actor"
@@ -21,20 +21,15 @@ var (
 	ErrExpired = errors.New("the sign-in has expired")
 )
 
-// watchers are the open watches, by whom they watch.
-type watchers struct {
-	mu    sync.Mutex
-	byKey map[cache.Key]map[*watch]bool
-}
-
 // A watch is what somebody held when it began.
 type watch struct {
 	grant            *policy.Grant
 	claimed          *policy.Grant // what the roles of a trusted token gave, or nil
+	serviceRoles     []string      // nil unless it watches a service
 	teams            []string
 	member, admitted bool
 	end              context.CancelCauseFunc
-	ends             time.Time // of the membership, as last seen; only checkWatches uses it
+	expiry           *time.Timer // ends it with the membership, as that was last seen
 }
 
 // lost reports whether now lacks something that the watch began with.
@@ -48,19 +43,23 @@ func (w *watch) lost(now Standing) bool {
 	return w.admitted && now.Grant != w.grant && !now.Grant.Covers(w.grant)
 }
 
-// lostClaim reports whether the roles of a trusted token now give less than they did.
-func (e *Engine) lostClaim(ctx context.Context, key cache.Key, w *watch, stored Standing) bool {
-	if w.claimed == nil {
-		return false
+// lostClaim reports whether the roles that a trusted token or a service named now give less than they did.
+func (e *Engine) lostClaim(ctx context.Context, key cache.Key, w *watch, stored Standing) (bool, error) {
+	switch {
+	case w.serviceRoles != nil:
+		now, err := e.serviceStanding(ctx, key.Org, w.serviceRoles)
+		return err == nil && w.lost(now), err
+	case w.claimed != nil:
+		now, err := e.claimedStanding(ctx, key.Org, key.User, w.claimed.Names(), stored)
+		return err == nil && (!now.Admitted || !now.Grant.Covers(w.claimed)), err
 	}
-	now, err := e.claimedStanding(ctx, key.Org, key.User, w.claimed.Names(), stored)
-	return err == nil && now.Grant != w.claimed && (!now.Admitted || !now.Grant.Covers(w.claimed))
+	return false, nil
 }
 
 // Watch returns a context that ends when who loses access.
 func (e *Engine) Watch(ctx context.Context, who *actor.Actor) (context.Context, context.CancelFunc) {
 	key := cache.Key{Org: who.Org}
-	w := &watch{grant: who.Grant.Whole(), teams: who.Teams, member: who.Member, admitted: who.Grant != nil}
+	w := &watch{grant: who.Grant.Whole(), teams: who.Teams, member: who.Member, admitted: who.Grant != nil, serviceRoles: who.Roles}
 	ctx, w.end = context.WithCancelCause(actor.With(ctx, *who))
 	stop := func() { w.end(nil) }
 	if who.Kind == actor.User {
@@ -75,28 +74,19 @@ func (e *Engine) Watch(ctx context.Context, who *actor.Actor) (context.Context, 
 		w.claimed, w.grant, w.member, w.admitted = w.grant, stored.Grant, stored.Member, stored.Admitted
 	}
 	// The context is of no use past who.Ends, even if the membership has been extended since.
-	var timers []*time.Timer
+	w.expiry = time.AfterFunc(math.MaxInt64, func() { w.end(e.PublicError(ErrRevoked)) })
+	timers := []*time.Timer{w.expiry}
 	for cause, at := range map[error]time.Time{ErrExpired: who.Expires, ErrRevoked: who.Ends} {
 		if !at.IsZero() {
 			timers = append(timers, time.AfterFunc(time.Until(at), func() { w.end(e.PublicError(cause)) }))
 		}
 	}
-	all := &e.watchers
-	all.mu.Lock()
-	if all.byKey[key] == nil {
-		all.byKey[key] = map[*watch]bool{}
-	}
-	all.byKey[key][w] = true
-	all.mu.Unlock()
+	e.watchers.add(key, w)
 	context.AfterFunc(ctx, func() {
 		for _, timer := range timers {
 			timer.Stop()
 		}
-		all.mu.Lock()
-		defer all.mu.Unlock()
-		if delete(all.byKey[key], w); len(all.byKey[key]) == 0 {
-			delete(all.byKey, key)
-		}
+		e.watchers.remove(key, w)
 	})
 	if err := e.Health(); err != nil { // after Close, nothing else would end it
 		w.end(e.PublicError(err))
@@ -104,31 +94,50 @@ func (e *Engine) Watch(ctx context.Context, who *actor.Actor) (context.Context, 
 	return ctx, stop
 }
 
-// checkWatches ends the watches of those who have lost access. It asks the
+// checkWatches ends those of the due watches that have lost access. It asks the
 // cache, so it runs statements only for members whom a change has concerned.
 func (e *Engine) checkWatches(ctx context.Context) {
-	all := &e.watchers
-	all.mu.Lock()
-	open := make(map[cache.Key][]*watch, len(all.byKey))
-	for key, watches := range all.byKey {
-		open[key] = slices.Collect(maps.Keys(watches))
-	}
-	all.mu.Unlock()
-	known := e.knownStandings(maps.Keys(open))
-	for key, watches := range open {
-		now, gone, err := e.watched(ctx, key, known[key])
-		for _, w := range watches {
-			if err == nil && now.Member {
-				w.ends = now.Ends
-			}
-			switch down := e.Health(); {
-			case down != nil:
-				w.end(e.PublicError(down))
-			case actor.Passed(w.ends), err == nil && (gone || key.User != "" && (w.lost(now) || e.lostClaim(ctx, key, w, now))): // after an error the next round asks again
-				w.end(e.PublicError(ErrRevoked))
+	const atATime = 500 // a change waits for no more than these
+	var failed []cache.Key
+	for more := true; more && ctx.Err() == nil; {
+		if down := e.Health(); down != nil {
+			e.watchers.endAll(e.PublicError(down))
+			break
+		}
+		var due map[cache.Key][]*watch
+		due, more = e.watchers.takeDue(atATime)
+		known := e.knownStandings(maps.Keys(due))
+		for key, watches := range due {
+			if e.checkWatchesOf(ctx, key, watches, known[key]) != nil {
+				failed = append(failed, key)
 			}
 		}
 	}
+	e.watchers.retry(failed)
+}
+
+func (e *Engine) checkWatchesOf(ctx context.Context, key cache.Key, watches []*watch, known *Standing) error {
+	now, gone, err := e.watched(ctx, key, known)
+	if err != nil {
+		return err
+	}
+	for _, w := range watches {
+		lost := gone || key.User != "" && w.lost(now)
+		if !lost {
+			if lost, err = e.lostClaim(ctx, key, w, now); err != nil {
+				return err
+			}
+		}
+		switch {
+		case lost:
+			w.end(e.PublicError(ErrRevoked))
+		case now.Member && now.Ends.IsZero():
+			w.expiry.Stop()
+		case now.Member:
+			w.expiry.Reset(time.Until(now.Ends))
+		}
+	}
+	return nil
 }
 
 // knownStandings returns the standings that are cached. Where many of one org
@@ -181,10 +190,17 @@ func (e *Engine) watched(ctx context.Context, key cache.Key, known *Standing) (n
 func (e *Engine) tend(ctx context.Context) {
 	tick := time.NewTicker(pollEvery)
 	defer tick.Stop()
+	// Rows that change with no entry in the log show only when the cache has aged.
+	var aged <-chan time.Time
+	if e.Backend != nil {
+		aged = time.Tick(e.Backend.MaxAge() / 5)
+	}
 	for {
 		select {
 		case <-ctx.Done():
 			return
+		case <-aged:
+			e.watchers.changed(cache.Key{})
 		case <-tick.C:
 		}
 		e.Schema()

@@ -106,7 +106,7 @@ func (g *Gate) signIn(r Request, kind Kind) (*Session, error) {
 	id, err := g.authenticate(r.Request)
 	if err == nil {
 		who.User, who.Email, who.TokenOrg, who.Asked = id.User, id.Email, id.Org, r.PathOrg
-		who.Via, who.Expires = id.Via, id.Expires
+		who.Via, who.Expires, who.Service = id.Via, id.Expires, id.Service
 		if id.Via != "" || id.Only != nil {
 			who.Only = append(policy.Only{}, id.Only...)
 		}
@@ -137,7 +137,7 @@ func (g *Gate) authenticate(r *http.Request) (rbackit.Identity, error) {
 	}
 	id, err := g.askAuthenticator(r)
 	switch {
-	case err == nil && id.User == "":
+	case err == nil && id.User == "" && !id.Service:
 		return id, rbackit.ErrUnauthenticated
 	case err == nil || errors.As(err, new(*rbackit.Error)):
 		return id, err
@@ -152,6 +152,8 @@ func (g *Gate) authenticate(r *http.Request) (rbackit.Identity, error) {
 func (g *Gate) signInFailed(who *actor.Actor, err error) error {
 	if bad := ident.Check("user id", who.User); who.User != "" && bad != nil {
 		err = rbackit.ErrUnauthenticated.WithMessage("Invalid sign-in: " + bad.Error())
+	} else if who.Service && errors.Is(err, rbackit.ErrInvalid) {
+		err = rbackit.ErrUnauthenticated.WithMessage(err.Error())
 	}
 	if errors.Is(err, rbackit.ErrUnauthenticated) || errors.Is(err, rbackit.ErrForbidden) {
 		event := who.Event(audit.AuthorizationFailed)

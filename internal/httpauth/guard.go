@@ -72,7 +72,7 @@ func (guard *Guard) Check(r Request) (*Session, error) {
 	}
 	g.engine.Count(admitted)
 	if !admitted {
-		return s, g.refuse(who, guard.action(r.Request))
+		return s, g.refuse(who, guard.action(r.Request), guard.onlyPlanRefuses(r.Request, who))
 	}
 	if someRows {
 		if s == r.Earlier {
@@ -109,15 +109,26 @@ func (guard *Guard) admits(r *http.Request, who *actor.Actor) (admitted, someRow
 	case roles:
 		admitted = guard.demand.MetBy(who.Grant)
 	case SignedIn:
-		admitted = true
+		admitted = !who.Service // its handlers count on a user
 	case Member:
-		admitted = who.Org != "" && (who.Member || who.Global)
+		admitted = who.Org != "" && (who.Member || who.Global || who.Service)
 	case InAnyOrg:
-		if admitted = who.Member || who.Global; !admitted {
+		if admitted = who.Member || who.Global || who.Service && who.Org != ""; !admitted && !who.Service {
 			admitted, err = engine.InAnyOrg(r.Context(), who.User)
 		}
 	}
 	return admitted, false, err
+}
+
+// onlyPlanRefuses reports whether the caller, whom guard refuses, would pass in an org that is on no plan.
+func (guard *Guard) onlyPlanRefuses(r *http.Request, who *actor.Actor) bool {
+	if who.Grant.Plan() == "" {
+		return false
+	}
+	free := *who
+	free.Grant = who.Grant.WithoutPlan()
+	admitted, _, _ := guard.admits(r, &free) // an error admits nobody
+	return admitted
 }
 
 // mayRequest asks about each way in which the path may be read. A router or a file
@@ -151,10 +162,16 @@ func (guard *Guard) action(r *http.Request) string {
 }
 
 // refuse audits the refusal of a signed-in caller, and returns their 403.
-func (g *Gate) refuse(who *actor.Actor, action string) error {
+func (g *Gate) refuse(who *actor.Actor, action string, onlyForThePlan bool) error {
 	event := who.Event(audit.AuthorizationFailed)
 	event.Action = action
+	if onlyForThePlan {
+		event.Detail = rbackit.ErrPlanRequired.Message
+	}
 	g.engine.Audit(event)
+	if onlyForThePlan {
+		return rbackit.ErrPlanRequired
+	}
 	if who.Org != "" || who.Asked == "" {
 		return rbackit.ErrForbidden
 	}

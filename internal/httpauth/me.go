@@ -14,20 +14,23 @@ import (
 
 // MeBody is documented in docs/frontend.md.
 type MeBody struct {
-	UserID          string    `json:"userId"`
-	Email           string    `json:"email"`
-	OrgID           string    `json:"orgId"`
-	DefaultOrgID    string    `json:"defaultOrgId"`
-	Role            string    `json:"role"`
-	Roles           []string  `json:"roles"`
-	Teams           []string  `json:"teams"`
-	Permissions     []string  `json:"permissions"`
-	AssignableRoles []string  `json:"assignableRoles"`
-	RoleChanged     bool      `json:"roleChanged"`
-	CallerTag       string    `json:"callerTag"`
-	RowPermissions  []string  `json:"rowPermissions"`
-	Via             string    `json:"via,omitempty"`
-	Expires         time.Time `json:"expiresAt,omitzero"`
+	UserID            string    `json:"userId"`
+	Email             string    `json:"email"`
+	OrgID             string    `json:"orgId"`
+	DefaultOrgID      string    `json:"defaultOrgId"`
+	Role              string    `json:"role"`
+	Roles             []string  `json:"roles"`
+	Teams             []string  `json:"teams"`
+	Permissions       []string  `json:"permissions"`
+	AssignableRoles   []string  `json:"assignableRoles"`
+	RoleChanged       bool      `json:"roleChanged"`
+	CallerTag         string    `json:"callerTag"`
+	RowPermissions    []string  `json:"rowPermissions"`
+	Plan              string    `json:"plan"`
+	LockedPermissions []string  `json:"lockedPermissions"`
+	Service           bool      `json:"service,omitempty"`
+	Via               string    `json:"via,omitempty"`
+	Expires           time.Time `json:"expiresAt,omitzero"`
 }
 
 // Me describes the caller of ctx, whom a Me guard has admitted.
@@ -38,6 +41,7 @@ func (g *Gate) Me(ctx context.Context) (body MeBody, err error) {
 		Roles: append([]string{}, who.Grant.Names()...), Teams: append([]string{}, who.Teams...),
 		Permissions: []string{}, AssignableRoles: []string{}, CallerTag: rbackit.CallerFrom(ctx).Tag(),
 		RowPermissions: rowPermissions(who.Grant, g.engine.Schema()), Via: who.Via, Expires: who.Expires,
+		Plan: who.Grant.Plan(), LockedPermissions: []string{}, Service: who.Service,
 	}
 	if !who.Ends.IsZero() && (body.Expires.IsZero() || who.Ends.Before(body.Expires)) {
 		body.Expires = who.Ends
@@ -47,6 +51,9 @@ func (g *Gate) Me(ctx context.Context) (body MeBody, err error) {
 	}
 	for _, permission := range who.Grant.Permissions() {
 		body.Permissions = append(body.Permissions, permission.String())
+	}
+	for _, permission := range who.Grant.With(g.engine.Schema()).Locked() {
+		body.LockedPermissions = append(body.LockedPermissions, permission.String())
 	}
 	if who.Org != "" {
 		body.AssignableRoles, err = g.auth.AssignableRoles(ctx)

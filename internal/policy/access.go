@@ -57,6 +57,9 @@ func (g *Grant) Access(resource, action string) Access {
 
 func (g *Grant) findAccess(q Permission) Access {
 	p := g.policy
+	if g.ceiling != nil {
+		return g.ceiling.access(q)
+	}
 	if !g.reaches(q.Resource) {
 		return Access{}
 	}

@@ -60,6 +60,9 @@ func (g *Grant) word(i uint) *atomic.Uint64 {
 
 // ask puts q to Casbin. It copies q, so that callers' strings can stay on the stack.
 func (g *Grant) ask(q Permission) bool {
+	if g.ceiling != nil {
+		return g.ceiling.allows(q.clone())
+	}
 	allowed, _ := g.enforcer().enforce(q.clone())
 	return allowed && g.reaches(q.Resource)
 }

@@ -36,6 +36,9 @@ func (m *Model) CheckRule(r Rule) error {
 		}
 	}
 	if r.IsLink() {
+		if IsPlan(r.Subject()) != IsPlan(r.Role()) {
+			return errors.New("a plan and a role cannot inherit each other, and nobody holds a plan; put an org on one with: rbackit plan set")
+		}
 		return cmp.Or(checkSubject(r.Subject()), checkSubject(r.Role()))
 	}
 	if r.Subject() != "*" {
@@ -108,10 +111,13 @@ func checkSubject(name string) error {
 	if id, ok := strings.CutPrefix(name, UserPrefix); ok {
 		return ident.Check("user id", id)
 	}
-	for _, prefix := range []string{UserPrefix, CustomPrefix} {
+	for _, prefix := range []string{UserPrefix, CustomPrefix, PlanPrefix} {
 		if len(name) > len(prefix) && strings.EqualFold(name[:len(prefix)], prefix) && name[:len(prefix)] != prefix {
 			return fmt.Errorf("the prefix of %q must be in lower case: %s", name, prefix)
 		}
+	}
+	if plan, ok := strings.CutPrefix(name, PlanPrefix); ok {
+		return ident.Check("plan", plan)
 	}
 	return ident.Check("role", strings.TrimPrefix(name, CustomPrefix))
 }

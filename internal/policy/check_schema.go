@@ -83,13 +83,13 @@ func (c *checker) checkUnlinked(rules []Rule) {
 	placed, ladders := map[string]bool{"*": true}, false
 	for _, r := range rules {
 		if r.IsLink() {
-			placed[r.Role()], ladders = true, ladders || !r.IsMembership() && !SpeltLikeRowRole(r.Role())
+			placed[r.Role()], ladders = true, ladders || !r.IsMembership() && !SpeltLikeRowRole(r.Role()) && !IsPlan(r.Role())
 		}
 		placed[r.Subject()] = placed[r.Subject()] || r.IsLink() || r.Org() != EveryOrg
 	}
 	for _, r := range rules {
 		switch role := r.Subject(); {
-		case !ladders || placed[role] || IsUser(role) || SpeltLikeRowRole(role) || slices.Contains(c.Global, role):
+		case !ladders || placed[role] || IsUser(role) || IsPlan(role) || SpeltLikeRowRole(role) || slices.Contains(c.Global, role):
 		case role == c.Top:
 			c.add(r, Warning, "%q inherits no role, so as the top role it is the only one that an org can grant; add: g, %[1]s, the next role, *", role)
 		default:

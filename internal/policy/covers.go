@@ -22,6 +22,9 @@ func (g *Grant) Covers(other *Grant) bool {
 		return g.whole.Covers(other) && !slices.ContainsFunc(other.enforcer().allowingRules(), func(r *Rule) bool { return !g.onlyLeaves(r.Permission()).All })
 	}
 	return g.covered.get(other, maxCovered, func() bool {
+		if g.ceiling != nil || other.ceiling != nil {
+			return g.Uncapped().Covers(other.Uncapped()) && g.planLeavesAllOf(other)
+		}
 		return !slices.ContainsFunc(other.held, func(role string) bool { return !IsCustom(role) && !g.Has(role) }) &&
 			len(g.lacks(other)) == 0
 	})

@@ -25,6 +25,9 @@ func (c Change) String() string {
 
 // What names the permission or the role that is gained or lost.
 func (c Change) What() string {
+	if IsPlan(c.Inherited) {
+		return "all of " + c.Inherited
+	}
 	if c.Inherited != "" {
 		return "the role " + c.Inherited
 	}

@@ -61,13 +61,15 @@ type roleSet struct {
 	names   []string // the same, as people see them
 	held    []string // with all that they inherit, nearest first
 	holds   map[string]bool
-	member  bool // a role was given in the org itself
+	member  bool     // a role was given in the org itself
+	ceiling *ceiling // nil if the roles give all that their rules say
 
 	permissions func() []Permission
 	accesses    memo[uint, Access]
 	covered     memo[*Grant, bool]
 	withSchema  memo[*Schema, *Grant]
 	rowRoles    memo[string, []Holding]
+	capped      memo[ceiling, *Grant]
 }
 
 // Grant returns what h holds.
@@ -121,6 +123,9 @@ func (g *Grant) With(s *Schema) *Grant {
 		return g.whole.With(s).Narrow(g.only)
 	}
 	return g.withSchema.get(s, maxSchemas, func() *Grant {
+		if c := g.ceiling; c != nil {
+			return c.roles.With(s).under(c.planName, c.plan.With(s), c.service)
+		}
 		p := g.policy.With(s)
 		return p.grantOf(g.subject, slices.DeleteFunc(slices.Clone(g.rules), func(r Rule) bool { return p.givesRowRole(&r) }))
 	})
@@ -152,7 +157,9 @@ func (g *Grant) Personal() bool { return IsUser(g.subject) }
 
 // Has reports whether g holds role, as stored, directly or by inheritance.
 // A narrowed Grant holds no role, since a role stands for all that it gives.
-func (g *Grant) Has(role string) bool { return g != nil && g.whole == nil && g.holds[role] }
+func (g *Grant) Has(role string) bool {
+	return g != nil && (g.whole == nil || g.only.All()) && g.holds[role]
+}
 
 // HasExactly is Has for a role that was given directly.
 func (g *Grant) HasExactly(role string) bool { return g.Has(role) && slices.Contains(g.direct, role) }
@@ -180,7 +187,11 @@ func (g *Grant) listPermissions() []Permission {
 	var held []Permission
 	e := g.enforcer()
 	for _, q := range g.policy.Named(g.rules) {
-		held = append(held, q.On(e.holding(g.policy.Schema, q))...)
+		rows := e.holding(g.policy.Schema, q)
+		if g.ceiling != nil && !rows.None() {
+			rows = g.ceiling.leaves(q, rows)
+		}
+		held = append(held, q.On(rows)...)
 	}
 	return slices.Clip(held)
 }
@@ -193,6 +204,9 @@ func (g *Grant) Holding(q Permission) RowSet {
 	}
 	if g.policy.Model.isRequest(q) {
 		return g.Rows(q.Resource, q.Action)
+	}
+	if g.ceiling != nil {
+		return g.ceiling.leaves(q, g.ceiling.roles.Holding(q))
 	}
 	return g.enforcer().holding(g.policy.Schema, q)
 }

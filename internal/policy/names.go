@@ -9,7 +9,8 @@ import (
 // UsualActions are those that the GORM plugin asks about.
 var UsualActions = []string{"read", "create", "update", "delete"}
 
-// verbs holds the actions that rules name on each resource, * included, without their scopes.
+// verbs holds the actions that rules name on each resource, * included, without
+// their scopes. The value is false for a * that only plans have, which gives nobody an action.
 type verbs map[string]map[string]bool
 
 func verbsOf(s *Schema, rules []Rule) verbs {
@@ -29,7 +30,7 @@ func verbsOf(s *Schema, rules []Rule) verbs {
 				}
 			}
 		}
-		all[r.Resource()][verb] = true
+		all[r.Resource()][verb] = all[r.Resource()][verb] || verb != "*" || !IsPlan(r.Subject())
 	}
 	return all
 }
@@ -37,8 +38,9 @@ func verbsOf(s *Schema, rules []Rule) verbs {
 // on returns the actions on resource and on *, in order. The action * stands for the usual four.
 func (v verbs) on(resource string) []string {
 	actions := slices.AppendSeq(slices.Collect(maps.Keys(v[resource])), maps.Keys(v["*"]))
-	if slices.Contains(actions, "*") {
-		actions = append(slices.DeleteFunc(actions, func(action string) bool { return action == "*" }), UsualActions...)
+	actions = slices.DeleteFunc(actions, func(action string) bool { return action == "*" })
+	if v[resource]["*"] || v["*"]["*"] {
+		actions = append(actions, UsualActions...)
 	}
 	slices.Sort(actions)
 	return slices.Compact(actions)

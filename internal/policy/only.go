@@ -63,7 +63,7 @@ func (o Only) Rows(s *Schema, resource, action string) RowSet {
 
 // Narrow returns a Grant with what is both in g and in only, which must not change afterwards.
 func (g *Grant) Narrow(only Only) *Grant {
-	if g == nil || only.All() {
+	if g == nil || only.All() && !g.isService() {
 		return g
 	}
 	return &Grant{policy: g.policy, roleSet: g.roleSet, whole: g, only: only}
@@ -85,7 +85,7 @@ func (g *Grant) onlyLeaves(q Permission) RowSet {
 	return g.only.Rows(g.policy.Schema, q.Resource, q.Action)
 }
 
-// Whole returns g without its narrowing.
+// Whole returns g without its narrowing. Its plan stays.
 func (g *Grant) Whole() *Grant {
 	for g.Narrowed() {
 		g = g.whole

@@ -32,8 +32,8 @@ type Org struct {
 	rules  bySubject
 	own    []string // the roles that only this org has
 	// always are the subjects whose rules any member may need: * and what may be row roles.
-	always     []string
-	roleGrants memo[string, *Grant]
+	always                 []string
+	roleGrants, planGrants memo[string, *Grant]
 	// top is what the top role holds here, which is the most that a custom role gives.
 	top        func() *Grant
 	wholeRoles memo[string, bool] // whether it holds all that a custom role gives
@@ -47,7 +47,7 @@ func (p *Policy) Org(rules []Rule) *Org {
 		if s == "*" || SpeltLikeRowRole(s) {
 			o.always = append(o.always, s)
 		}
-		if !IsUser(s) && s != "*" && !p.Defines(s) && !slices.Contains(p.Global, s) && !p.IsRowRole(s) {
+		if !IsUser(s) && !IsPlan(s) && s != "*" && !p.Defines(s) && !slices.Contains(p.Global, s) && !p.IsRowRole(s) {
 			o.own = append(o.own, s)
 		}
 	}
@@ -87,7 +87,7 @@ func (index bySubject) parents(subject string) (roles []string) {
 // a role gives nothing, and counting it would put its holder above the owner.
 func (o *Org) Grant(user string, roles, global []string) *Grant {
 	return o.grant(Holder{User: user, Roles: roles, Global: global}, func(role string) bool {
-		return o.rules[role] != nil || o.policy.Defines(role)
+		return o.rules[role] != nil && !IsPlan(role) || o.policy.Defines(role)
 	})
 }
 

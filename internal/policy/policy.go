@@ -31,6 +31,8 @@ type Policy struct {
 	Global []string
 	// OrgRoles are the top role and all below it, highest first.
 	OrgRoles []string
+	// Plans are the names of the plans, without their prefix, highest first.
+	Plans []string
 	// Schema is nil unless the Policy comes from With.
 	Schema *Schema
 
@@ -107,6 +109,9 @@ func build(m *Model, rules []Rule, ladder Ladder, s *Schema) *Policy {
 			p.subjects[parent] = true
 		}
 	}
+	for _, subject := range p.highestFirst(slices.DeleteFunc(slices.Collect(maps.Keys(p.subjects)), func(s string) bool { return !IsPlan(s) })) {
+		p.Plans = append(p.Plans, strings.TrimPrefix(subject, PlanPrefix))
+	}
 	if p.Top == "" {
 		p.Top = p.defaultTop()
 	}
@@ -135,7 +140,7 @@ func build(m *Model, rules []Rule, ladder Ladder, s *Schema) *Policy {
 
 // Defines reports whether a rule for every org names role.
 func (p *Policy) Defines(role string) bool {
-	return p.subjects[role] && !strings.HasPrefix(role, UserPrefix)
+	return p.subjects[role] && !IsUser(role) && !IsPlan(role)
 }
 
 // Roles returns every role that the policy names, highest first.

@@ -12,6 +12,8 @@ const (
 	// CustomPrefix keeps an org's own role from collecting what the file may
 	// grant to the same name later.
 	CustomPrefix = "custom:"
+	// PlanPrefix marks a subject as a plan, which nobody holds as a role.
+	PlanPrefix = "plan:"
 )
 
 // Rule is one row of a policy file or of the casbin_rule table.

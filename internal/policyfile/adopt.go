@@ -178,7 +178,7 @@ func usesOf(rules []policy.Rule) map[string]subjectUse {
 // isUser reports whether name should gain the prefix, and whether that is clear.
 func (u subjectUse) isUser(name string, known Known) (user, sure bool) {
 	switch {
-	case policy.IsUser(name) || policy.IsCustom(name) || name == "*":
+	case policy.IsUser(name) || policy.IsCustom(name) || policy.IsPlan(name) || name == "*":
 		return false, true
 	case slices.Contains(known.Users, name):
 		return true, true

@@ -29,7 +29,7 @@ func Check(p *policy.Policy, f *File) (warnings []Problem, err error) {
 		}
 	}
 	faults, warned := Problems{File: f.Name}, Problems{File: f.Name}
-	for _, found := range p.Check(orgRules) {
+	for _, found := range slices.Concat(p.Check(orgRules), p.CheckPlans()) {
 		line, message := lines[found.Rule], found.Message
 		if line == 0 && found.Rule.Type != "" {
 			message = fmt.Sprintf("the rule %q: %s", found.Rule, message)

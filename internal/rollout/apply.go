@@ -54,6 +54,7 @@ type Source interface {
 	store.PolicySource
 	Members(ctx context.Context, org string, teams []string, page store.Page) ([]store.Member, error)
 	Org(ctx context.Context, org string) (store.Org, error)
+	OrgsOnPlan(ctx context.Context, plan string, atMost int) ([]string, error)
 	Holders(ctx context.Context, org, role string, atMost int) (int, error)
 	RulesNaming(ctx context.Context, subject string) ([]policy.Rule, error)
 	Applied(ctx context.Context) ([]policy.Rule, error)

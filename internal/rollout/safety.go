@@ -32,7 +32,11 @@ func (e *edit) checkAdded(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			deleted[org] = state.Deleted
+			if deleted[org] = state.Deleted; state.Seats > 0 {
+				if err := e.checkSeats(ctx, org, state.Seats, &problems); err != nil {
+					return err
+				}
+			}
 		}
 		if deleted[org] {
 			problems.Addf(e.addedAt[i], "the org %q was deleted and its id cannot be used again; remove this line", org)
@@ -148,7 +152,11 @@ func (e *edit) lockouts(ctx context.Context) ([]error, error) {
 	if err != nil {
 		return nil, err
 	}
-	reasons = append(reasons, held...)
+	planned, err := e.lostPlans(ctx)
+	if err != nil {
+		return nil, err
+	}
+	reasons = slices.Concat(reasons, held, planned)
 	if e.options.Check != nil {
 		if err := e.options.Check(e.next); err != nil {
 			reasons = append(reasons, err)
@@ -194,7 +202,7 @@ func (e *edit) lostOwnRoles(ctx context.Context) ([]error, error) {
 	defined := newGrantable(e.next, e.file.Rules)
 	for _, r := range e.Removed {
 		role, org := r.Subject(), r.Org()
-		if org == policy.EveryOrg || strings.HasPrefix(role, policy.UserPrefix) || e.next.Defines(role) {
+		if org == policy.EveryOrg || policy.IsUser(role) || policy.IsPlan(role) || e.next.Defines(role) {
 			continue
 		}
 		if err := defined.learn(ctx, e, org); err != nil {

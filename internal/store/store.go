@@ -52,10 +52,12 @@ type Member struct {
 type List struct {
 	Org, User string
 	Teams     []string // if not nil, only the members of one of these
-	Among     []string // if not nil, only these users of Org, or these orgs of User
-	ByID      bool     // in the order of the ids, and After is an id
-	After     string   // a cursor; empty starts the list
-	Limit     int      // zero means all
+	// Role and Team, if set, leave the members who were given that role and are in that team. Role needs ByID.
+	Role, Team string
+	Among      []string // if not nil, only these users of Org, or these orgs of User
+	ByID       bool     // in the order of the ids, and After is an id
+	After      string   // a cursor; empty starts the list
+	Limit      int      // zero means all
 }
 
 // Org is the kit's record of an org.
@@ -63,6 +65,8 @@ type Org struct {
 	Exists  bool   // it has a primary owner or a member
 	Deleted bool   // it did exist, and its id is retired
 	Owner   string // the primary owner, if it has one
+	Plan    string // empty for none
+	Seats   int    // zero for no limit
 }
 
 // Page selects part of a list. A zero Limit means all of it.
@@ -97,6 +101,8 @@ type Reader interface {
 	// Orgs lists the ids, above after, of the orgs that exist, in order.
 	Orgs(ctx context.Context, after string, page Page) ([]string, error)
 	Org(ctx context.Context, org string) (Org, error)
+	// OrgsOnPlan lists, in order, up to atMost orgs that are on plan, or all if that is zero.
+	OrgsOnPlan(ctx context.Context, plan string, atMost int) ([]string, error)
 	// Holders counts the users who hold role directly in org, or in any org
 	// and * if org is empty. It stops at atMost, unless that is zero.
 	Holders(ctx context.Context, org, role string, atMost int) (int, error)
@@ -141,6 +147,8 @@ type Tx interface {
 	LockAll(ctx context.Context, orgs []string) error
 	// SetOwner names the primary owner of a locked org.
 	SetOwner(ctx context.Context, org, user string) error
+	// SetPlan stores the plan and the seats of a locked org.
+	SetPlan(ctx context.Context, org, plan string, seats int) error
 	// SetRoles replaces the user's roles in org, which may be *. With no roles
 	// it ends the membership, with its teams and its grants on rows.
 	SetRoles(ctx context.Context, org, user string, roles []string) error
@@ -150,7 +158,7 @@ type Tx interface {
 	SetExpiry(ctx context.Context, org, user string, at time.Time) error
 	InvitationWriter
 	SetTeams(ctx context.Context, org, user string, teams []string) error
-	// DeleteOrg removes the org's rules, members and teams, and retires its id.
+	// DeleteOrg removes the org's rules, members, teams and plan, and retires its id.
 	DeleteOrg(ctx context.Context, org string) error
 	// AddRules adds the rules that are not there yet, in batches.
 	AddRules(ctx context.Context, rules []policy.Rule) error
@@ -210,8 +218,9 @@ type Backend interface {
 	// EventsAfter lists the events of org, or of all orgs if that is empty, in the
 	// order in which they became visible. It gives each event once. ctx must not carry the app's transaction.
 	EventsAfter(ctx context.Context, org, cursor string, limit int) (events []audit.Event, next string, err error)
-	// PruneEvents deletes the events older than before and returns their number.
-	PruneEvents(ctx context.Context, before time.Time) (int64, error)
+	// DeleteEvents deletes the events that Events would list, and returns their
+	// number. With spareErasures it leaves those that record an erasure.
+	DeleteEvents(ctx context.Context, filter audit.Filter, spareErasures bool) (int64, error)
 
 	// Attach makes kit known to the scoping plugin of the same database, until detach is called.
 	Attach(kit actor.Kit) (detach func())
