@@ -19,6 +19,8 @@ import (
 type orgChange struct {
 	*authority
 	tx *engine.Update
+	// trusting says that tokens make members too, whom the store does not know.
+	trusting bool
 }
 
 // withStore runs a call that reads or writes the store, within a time limit.
@@ -51,7 +53,7 @@ func (a *Auth) lockOrg(ctx context.Context, who *actor.Actor, org string, do fun
 			if err != nil {
 				return err
 			}
-			return do(ctx, &orgChange{u, tx})
+			return do(ctx, &orgChange{u, tx, a.engine.TrustTokenRoles})
 		})
 	})
 }

@@ -6,13 +6,16 @@ import (
 	"errors"
 	"time"
 
-	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/engine"
+	"github.com/rbackit/rbackit/internal/store"
 )
 
 const (
 	sweepEvery = 2 * time.Second
 	sweepBatch = 500
+	// A batch holds the locks of its orgs, so it does not wait long for one more.
+	sweepTimeout = 3 * time.Second
 )
 
 var errOutlasts = ErrEscalation.WithMessage("Your own access ends, so you cannot give access that lasts longer")
@@ -93,19 +96,43 @@ func (a *Auth) sweep(ctx context.Context) {
 			return
 		case <-tick.C:
 		}
-		expired, err := a.engine.Expired(ctx, sweepBatch)
-		if err != nil {
-			continue // the poll reports a store that is away
-		}
-		for _, m := range expired {
-			err = cmp.Or(err, a.lockOrg(ctx, &actor.Actor{Kind: actor.WholeOrg}, m.Org, func(ctx context.Context, o *orgChange) error {
-				_, err := o.member(ctx, m.User)
-				return err
-			}))
+		var err error
+		for full := true; full && err == nil; {
+			expired, away := a.engine.Expired(ctx, sweepBatch)
+			if full = len(expired) == sweepBatch; away == nil && len(expired) > 0 { // the poll reports a store that is away
+				err = a.sweepSome(ctx, expired)
+			}
 		}
 		if err != nil && !failing && !errors.Is(err, context.Canceled) {
 			a.engine.Logger.Warn("rbackit: cannot delete an expired membership; it gives no access", "error", err)
 		}
 		failing = err != nil
 	}
+}
+
+// sweepSome deletes expired memberships in one transaction. If that fails it
+// tries each half, so that one which cannot be deleted does not keep the rest.
+func (a *Auth) sweepSome(ctx context.Context, expired []store.Member) error {
+	briefly, done, err := a.engine.Bounded(ctx, sweepTimeout)
+	if err != nil {
+		return err
+	}
+	defer done()
+	err = a.engine.Update(briefly, func(tx *engine.Update) error { return sweepIn(briefly, tx, expired) })
+	if half := len(expired) / 2; err != nil && half > 0 && ctx.Err() == nil {
+		return cmp.Or(a.sweepSome(ctx, expired[:half]), a.sweepSome(ctx, expired[half:]))
+	}
+	return err
+}
+
+// sweepIn touches no member, since every server has seen the expiry by its own clock.
+func sweepIn(ctx context.Context, tx *engine.Update, expired []store.Member) error {
+	events, changed, err := store.Sweep(ctx, tx, expired)
+	for _, org := range changed {
+		tx.Touch(org, "")
+	}
+	for _, event := range events {
+		tx.Audit(event)
+	}
+	return err
 }

@@ -155,10 +155,9 @@ func (c *userChange) removeRules(ctx context.Context) error {
 
 // removeExpired deletes the rows that no list shows any more, since the app may delete its own user next.
 func (c *userChange) removeExpired(ctx context.Context) error {
-	events, err := store.Sweep(ctx, c.tx, func(m store.Member) bool { return m.User == c.user })
-	for _, event := range events {
-		c.tx.Touch(event.Org, c.user)
-		c.tx.Audit(event)
+	expired, err := c.tx.Expired(ctx, 0)
+	if err != nil {
+		return err
 	}
-	return err
+	return sweepIn(ctx, c.tx, slices.DeleteFunc(expired, func(m store.Member) bool { return m.User != c.user }))
 }

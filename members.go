@@ -40,6 +40,9 @@ func (o *orgChange) add(ctx context.Context, user string, roles []string, until 
 	if err := o.checkSeat(ctx); err != nil {
 		return err
 	}
+	if err := o.dropStaleGrants(ctx, user); err != nil {
+		return err
+	}
 	if err := o.tx.SetRoles(ctx, o.id, user, roles); err != nil {
 		return err
 	}
@@ -49,6 +52,16 @@ func (o *orgChange) add(ctx context.Context, user string, roles []string, until 
 	}
 	o.changedMember(audit.MemberAdded, user, "as "+listRoles(roles)+"; until "+spellTime(until))
 	return o.tx.SetExpiry(ctx, o.id, user, until)
+}
+
+// dropStaleGrants keeps a new member from finding roles on rows that were left
+// behind, or given while they were no member. Where tokens are trusted, a user
+// whom the store never knew holds theirs rightly, and is using them already.
+func (o *orgChange) dropStaleGrants(ctx context.Context, user string) error {
+	if o.trusting {
+		return nil
+	}
+	return o.tx.DropRowGrants(ctx, o.id, user)
 }
 
 // CheckGrant returns the error that [Auth.AddMember] would give for these
@@ -112,7 +125,8 @@ func (a *Auth) SetRoles(ctx context.Context, user string, roles ...string) error
 
 // SetTeams replaces the teams that a member belongs to. A team is just a name.
 // A caller needs members:update without a scope, since a manager who could
-// move people would choose whom they manage.
+// move people would choose whom they manage. Putting a user in a team gives them
+// its roles on rows, so the caller must be able to give those too.
 func (a *Auth) SetTeams(ctx context.Context, user string, teams ...string) error {
 	teams = slices.Compact(slices.Sorted(slices.Values(teams)))
 	return a.updateOrg(ctx, membersResource, "update", func(ctx context.Context, o *orgChange) error {
@@ -123,9 +137,16 @@ func (a *Auth) SetTeams(ctx context.Context, user string, teams ...string) error
 		if err := cmp.Or(err, checkTeams(teams)); err != nil || sameSet(teams, m.Teams) {
 			return err
 		}
-		joins := slices.ContainsFunc(teams, func(team string) bool { return !slices.Contains(m.Teams, team) })
-		if err := o.mayGiveUntil(m.Ends); err != nil && joins {
-			return err
+		joined := slices.DeleteFunc(slices.Clone(teams), func(team string) bool { return slices.Contains(m.Teams, team) })
+		if len(joined) > 0 && !o.isJob() {
+			if err := o.mayGiveUntil(m.Ends); err != nil {
+				return err
+			}
+			giver := *o.who // the context's roles may be a token's, or old
+			giver.Grant, giver.Teams, giver.Member, giver.Ends = o.holds.Grant, o.holds.Teams, o.holds.Member, o.holds.Ends
+			if err := a.engine.MayGiveTeams(o.tx.Context(ctx), &giver, joined); err != nil {
+				return err
+			}
 		}
 		o.changedMember(audit.MemberChanged, user, "teams: from "+list(m.Teams)+" to "+list(teams))
 		return o.tx.SetTeams(ctx, o.id, user, teams)

@@ -30,6 +30,8 @@ type dialect struct {
 	kitText string
 	// onConflict follows an INSERT, takes the key's name, and is followed by assignments.
 	onConflict string
+	// forUpdate follows a SELECT and locks its rows.
+	forUpdate string
 	// hint follows a table and names the index to use. The three on casbin_rule
 	// are so alike that SQLite and MariaDB often choose badly.
 	hint string
@@ -69,6 +71,7 @@ var postgresDialect = &dialect{
 	exactText:  "CAST(%s AS text)",
 	kitText:    `CAST(%s AS text) COLLATE "default"`,
 	onConflict: "ON CONFLICT (%s) DO UPDATE SET",
+	forUpdate:  " FOR UPDATE",
 	hint:       "%.0s",
 	// Tables that a later schema of the search path has are another installation's.
 	catalog: `SELECT relname || suffix FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace,
@@ -90,6 +93,7 @@ var mysqlDialect = &dialect{
 	exactText:  "CAST(CONVERT(%s USING utf8mb4) AS BINARY)",
 	kitText:    "CONVERT(%s USING utf8mb4) /*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */",
 	onConflict: "ON DUPLICATE KEY UPDATE%.0s",
+	forUpdate:  " FOR UPDATE",
 	hint:       " FORCE INDEX (%s)",
 	catalog: `SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name = 'casbin_rule'
 		UNION SELECT index_name FROM information_schema.statistics WHERE table_schema = DATABASE() AND table_name LIKE 'rbackit%'

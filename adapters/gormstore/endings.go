@@ -3,6 +3,7 @@ package gormstore
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -129,23 +130,41 @@ func (t *transaction) recordEndings(ctx context.Context, members []member) error
 
 // dropTeams first looks for the members who are in a team; most are not.
 func (t *transaction) dropTeams(ctx context.Context, members []member) error {
-	var orgs, users []string
-	for _, m := range members {
-		orgs, users = with(orgs, m.org), with(users, m.user)
-	}
-	orgsOf := map[string][]string{}
+	var inTeams []member
 	var found member
-	err := t.each(ctx, t.current(only(orgs), selectTeams("org, user_id", orgColumn.is(orgs...), userColumn.is(users...))), func() {
-		if slices.Contains(members, found) {
-			orgsOf[found.user] = with(orgsOf[found.user], found.org)
-		}
-	}, &found.org, &found.user)
-	for user, orgs := range orgsOf {
-		if err == nil {
-			err = t.exec(ctx, "DELETE FROM rbackit_teams WHERE org IN ? AND user_id = ?", orgs, user)
-		}
+	err := t.each(ctx, t.current(orgOf(members), selectTeams("org, user_id", among(members, orgColumn, userColumn))),
+		func() { inTeams = append(inTeams, found) }, &found.org, &found.user)
+	if err != nil || len(inTeams) == 0 {
+		return err
 	}
-	return err
+	where := among(inTeams, orgColumn, userColumn)
+	return t.exec(ctx, "DELETE FROM rbackit_teams WHERE "+where.text, where.args...)
+}
+
+// among returns the condition that a row is of one of members, of whom there is at least one.
+func among(members []member, orgs, users column) statement {
+	return anyOf(members, func(org string, ids []string) statement { return join(" AND ", orgs.is(org), users.is(ids...)) })
+}
+
+// anyOf joins the conditions for the members of each org.
+func anyOf(members []member, inOrg func(org string, users []string) statement) statement {
+	usersOf := map[string][]string{}
+	for _, m := range members {
+		usersOf[m.org] = with(usersOf[m.org], m.user)
+	}
+	var conditions []statement
+	for _, org := range slices.Sorted(maps.Keys(usersOf)) {
+		conditions = append(conditions, inOrg(org, usersOf[org]))
+	}
+	return join("", sqlf("("), join(" OR ", conditions...), sqlf(")"))
+}
+
+// orgOf returns the org of members, if they have just one, and otherwise "".
+func orgOf(members []member) string {
+	if slices.ContainsFunc(members, func(m member) bool { return m.org != members[0].org }) {
+		return ""
+	}
+	return members[0].org
 }
 
 // only returns the org, if there is just one, and otherwise "".

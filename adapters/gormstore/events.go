@@ -55,9 +55,10 @@ func (t *transaction) Record(ctx context.Context, events []audit.Event) error {
 	return nil
 }
 
-func (b *backend) Events(ctx context.Context, filter audit.Filter) ([]audit.Event, error) {
-	s := b.eventsWhere(filter).plus(" ORDER BY unix_nano DESC, id DESC" + limit(store.Page{Limit: filter.Limit, Offset: filter.Offset}))
-	events, _, err := b.selectEvents(ctx, "0", s)
+func (b *backend) Events(ctx context.Context, filter audit.Filter) (events []audit.Event, err error) {
+	s := join("", sqlf("SELECT id, "+eventColumns+" FROM "), b.eventsWhere(filter)).
+		plus(" ORDER BY unix_nano DESC, id DESC" + limit(store.Page{Limit: filter.Limit, Offset: filter.Offset}))
+	err = b.eachEvent(ctx, s, func(e audit.Event) { events = append(events, e) })
 	return events, err
 }
 
@@ -98,19 +99,18 @@ func eventIndex(filter audit.Filter) string {
 	return "rbackit_events_by_time"
 }
 
-// selectEvents reads what follows FROM. It also returns the last row's value of the batch expression.
-func (r *reader) selectEvents(ctx context.Context, batch string, from statement) (events []audit.Event, lastBatch int64, err error) {
+// eachEvent reads rows that have the columns for first, an id and eventColumns.
+func (r *reader) eachEvent(ctx context.Context, s statement, visit func(audit.Event), first ...any) error {
 	var e audit.Event
 	var nano int64
-	into := []any{&lastBatch, &e.ID, &nano, &e.Outsider}
+	into := append(slices.Clip(first), &e.ID, &nano, &e.Outsider)
 	for _, text := range eventTexts(&e) {
 		into = append(into, text)
 	}
-	err = r.each(ctx, join("", sqlf("SELECT "+batch+", id, "+eventColumns+" FROM "), from), func() {
+	return r.each(ctx, s, func() {
 		e.Time = time.Unix(0, nano).UTC()
-		events = append(events, e)
+		visit(e)
 	}, into...)
-	return events, lastBatch, err
 }
 
 // DeleteEvents works in short transactions, so that it holds no writer up for long.

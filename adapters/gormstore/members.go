@@ -127,31 +127,45 @@ func (r *reader) Holders(ctx context.Context, org, role string, atMost int) (int
 }
 
 func (r *reader) LastingHolders(ctx context.Context, role string, orgs ...string) (map[string][]string, error) {
-	holders, ending := map[string][]string{}, map[string][]string{}
+	const few = 16
+	lasting := map[string][]string{}
 	for some := range slices.Chunk(orgs, r.dialect.rowsAtATime) {
-		s := selectFrom("rbackit_endings", "org, user_id", orgColumn.is(some...), sqlf("kind = 'due'"))
-		if err := r.gather(ctx, r.current(only(some), s), orgColumn, ending); err != nil {
-			return nil, err
+		atMost := 0
+		if len(some) == 1 { // it may be a big org, whose first holders nearly always do
+			atMost = few
 		}
-		ro := r.rosterBy(byV1, some[0])
-		s = r.forEach(ro.org, some, func(inOrg statement) statement {
-			return ro.selecting(ro.org.text+", "+ro.user.text, inOrg, ro.role.is(role))
-		})
-		if len(some) == 1 { // it may be a big org
-			s = s.plus(ro.inIndexOrder + limit(store.Page{Limit: len(ending[some[0]]) + 16}))
+		read, err := r.addLastingHolders(ctx, role, some, atMost, lasting)
+		if err == nil && read == atMost && atMost > 0 && len(lasting[some[0]]) < 2 {
+			_, err = r.addLastingHolders(ctx, role, some, 0, lasting)
 		}
-		var org, stored string
-		err := r.each(ctx, r.current(only(some), s), func() {
-			user := ro.user.id(stored)
-			if _, ends := slices.BinarySearch(ending[org], user); !ends && len(holders[org]) < 2 {
-				holders[org] = with(holders[org], user)
-			}
-		}, &org, &stored)
 		if err != nil {
 			return nil, err
 		}
 	}
-	return holders, nil
+	return lasting, nil
+}
+
+// addLastingHolders looks at up to atMost holders, or at all if that is zero, and returns how many there were.
+func (r *reader) addLastingHolders(ctx context.Context, role string, orgs []string, atMost int, lasting map[string][]string) (int, error) {
+	ro := r.rosterBy(byV1, orgs[0])
+	s := r.forEach(ro.org, orgs, func(inOrg statement) statement {
+		return ro.selecting(ro.org.text+", "+ro.user.text, inOrg, ro.role.is(role))
+	})
+	if atMost > 0 {
+		s = s.plus(ro.inIndexOrder + limit(store.Page{Limit: atMost}))
+	}
+	var holders []member
+	var org, stored string
+	if err := r.each(ctx, r.current(only(orgs), s), func() { holders = append(holders, member{org, ro.user.id(stored)}) }, &org, &stored); err != nil {
+		return 0, err
+	}
+	ends, err := r.dueEndings(ctx, holders)
+	for _, m := range holders {
+		if _, expires := ends[m]; !expires && len(lasting[m.org]) < 2 {
+			lasting[m.org] = with(lasting[m.org], m.user)
+		}
+	}
+	return len(holders), err
 }
 
 func (r *reader) RolesHeld(ctx context.Context, org string, roles []string) ([]string, error) {

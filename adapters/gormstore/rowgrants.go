@@ -1,7 +1,9 @@
 package gormstore
 
 import (
+	"cmp"
 	"context"
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"reflect"
@@ -10,6 +12,8 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/rbackit/rbackit/internal/actor"
+	"github.com/rbackit/rbackit/internal/audit"
 	"github.com/rbackit/rbackit/internal/rowsecurity"
 	"github.com/rbackit/rbackit/internal/scoping"
 	"github.com/rbackit/rbackit/internal/store"
@@ -54,31 +58,112 @@ func (b *backend) RecordGrantTables(ctx context.Context) error {
 	return b.noteSetting(ctx, store.GrantTablesKey, string(text))
 }
 
-// dropRowGrants deletes the members' own grants in their orgs, and those whose
-// org is unknown: their row is gone, but they still reach what was left in it. A
-// table that is not there, because it is yet to be migrated or has been dropped, has none.
-func (t *transaction) dropRowGrants(ctx context.Context, tables []scoping.GrantTable, members []member) error {
-	orgsOf := map[string][]string{}
-	for _, m := range members {
-		orgsOf[m.user] = append(orgsOf[m.user], m.org)
+func (t *transaction) RemovedGrants() []audit.Event { return t.tx.removedGrants }
+
+// DropRowGrants looks before it locks: most who join have no grant, and on MariaDB
+// a lock that finds nothing would hold a gap that other sign-ups need.
+func (t *transaction) DropRowGrants(ctx context.Context, org, user string) error {
+	tables, err := t.grantTables(ctx)
+	if err != nil {
+		return err
 	}
+	joining := []member{{org, user}}
+	return t.inEach(ctx, tables, func(table scoping.GrantTable) error {
+		found, err := t.grantsOf(ctx, table, joining, func(s statement) statement { return t.current(org, s) })
+		if err != nil || len(found) == 0 {
+			return err
+		}
+		return t.dropGrantsIn(ctx, table, joining)
+	})
+}
+
+func (t *transaction) dropRowGrants(ctx context.Context, tables []scoping.GrantTable, members []member) error {
+	return t.inEach(ctx, tables, func(table scoping.GrantTable) error { return t.dropGrantsIn(ctx, table, members) })
+}
+
+// inEach skips a table that is not there, because it is yet to be migrated or has been dropped.
+func (t *transaction) inEach(ctx context.Context, tables []scoping.GrantTable, work func(scoping.GrantTable) error) error {
 	for _, table := range tables {
-		err := t.pastRowSecurity(ctx, func() error {
-			for user, orgs := range orgsOf {
-				org := "(" + table.OrgOf + ")"
-				where := join("", t.holdsID(table.Holder, table.HolderKind, user),
-					sqlf(" AND ("+org+" IS NULL OR "), t.holdsID(org, table.OrgKind, orgs...), sqlf(")"))
-				if err := t.exec(ctx, "DELETE FROM "+table.Table+" WHERE "+where.text, where.args...); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-		if err != nil && !missingTable(err) {
+		if err := t.pastRowSecurity(ctx, func() error { return work(table) }); err != nil && !missingTable(err) {
 			return fmt.Errorf("deleting a member's grants in %s: %w", table.Table, err)
 		}
 	}
 	return nil
+}
+
+// A rowGrant is a row of a grant table, and the membership that it goes with.
+type rowGrant struct {
+	member
+	row, role string
+	live      bool
+}
+
+// dropGrantsIn deletes the members' own grants in their orgs, and notes an event for each.
+func (t *transaction) dropGrantsIn(ctx context.Context, table scoping.GrantTable, members []member) error {
+	locking := func(s statement) statement { return s.plus(t.dialect.forUpdate) }
+	found, err := t.grantsOf(ctx, table, members, locking)
+	// A transaction that this one has waited for may have added a grant, which only a later statement sees.
+	for locked := 0; err == nil && len(found) > locked && t.dialect != sqliteDialect; {
+		locked = len(found)
+		found, err = t.grantsOf(ctx, table, members, locking)
+	}
+	if err != nil || len(found) == 0 {
+		return err
+	}
+	var holders []member
+	for _, g := range found {
+		holders = append(holders, g.member)
+		if g.live {
+			t.tx.removedGrants = append(t.tx.removedGrants, g.removal(ctx, table))
+		}
+	}
+	where := anyOf(holders, func(org string, users []string) statement { return t.heldBy(table, []string{org}, users) })
+	return t.exec(ctx, "DELETE FROM "+table.Table+" WHERE "+where.text, where.args...)
+}
+
+// heldBy includes the grants whose org is unknown: their row is gone, but they still reach what was left in it.
+func (r *reader) heldBy(table scoping.GrantTable, orgs, users []string) statement {
+	org := "(" + table.OrgOf + ")"
+	return join("", r.holdsID(table.Holder, table.HolderKind, users...), sqlf(" AND ("+org+" IS NULL OR "), r.holdsID(org, table.OrgKind, orgs...), sqlf(")"))
+}
+
+// grantsOf reads the members' grants by the statement that reading makes of its SELECT.
+func (r *reader) grantsOf(ctx context.Context, table scoping.GrantTable, members []member, reading func(statement) statement) (found []rowGrant, err error) {
+	var orgs, users []string
+	orgsOf := map[string][]string{}
+	for _, m := range members {
+		orgs, users, orgsOf[m.user] = with(orgs, m.org), with(users, m.user), append(orgsOf[m.user], m.org)
+	}
+	columns := []string{table.Holder, "(" + table.OrgOf + ")", cmp.Or(table.Row, "''"), cmp.Or(table.Role, "''"), "CASE WHEN " + cmp.Or(table.Live, "TRUE") + " THEN 1 ELSE 0 END"}
+	var user, org, row, role sql.NullString
+	var live bool
+	err = r.each(ctx, reading(selectFrom(table.Table, strings.Join(columns, ", "), r.heldBy(table, orgs, users))), func() {
+		g := rowGrant{member{idOf(org, table.OrgKind), idOf(user, table.HolderKind)}, idOf(row, table.RowKind), idOf(role, "text"), live}
+		if theirs := orgsOf[g.user]; !org.Valid && len(theirs) > 0 {
+			g.org = theirs[0]
+		}
+		if slices.Contains(orgsOf[g.user], g.org) {
+			found = append(found, g)
+		}
+	}, &user, &org, &row, &role, &live)
+	return found, err
+}
+
+// idOf spells a value of a kind that scoping.GrantTable names. No id ends in a space, but a char column pads it.
+func idOf(value sql.NullString, kind string) string {
+	if id, err := uuid.FromBytes([]byte(value.String)); err == nil && (kind == "binary" || kind == "uuid") {
+		return id.String()
+	}
+	return strings.TrimRight(value.String, " ")
+}
+
+func (g rowGrant) removal(ctx context.Context, table scoping.GrantTable) audit.Event {
+	e := cmp.Or(actor.From(ctx), &actor.Actor{}).Event(audit.RowRoleRemoved)
+	e.Org, e.Outsider, e.Target, e.ResourceID, e.Detail = g.org, false, g.user, g.row, "not a member"
+	if table.Resource != "" {
+		e.Action = table.Resource + "/" + g.role
+	}
+	return e.Clean()
 }
 
 // pastRowSecurity runs work in a savepoint, with every row in reach. The scoping

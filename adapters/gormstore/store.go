@@ -173,6 +173,9 @@ func (*link) Initialize(*gorm.DB) error { return nil }
 // WithTx lets the scoping plugin read roles through the transaction of the write that it checks.
 func (*link) WithTx(ctx context.Context, tx *gorm.DB) context.Context { return WithTx(ctx, tx) }
 
+// Tx is the way back from WithTx. It returns nil for a context without a transaction.
+func (*link) Tx(ctx context.Context) *gorm.DB { return appTx(ctx) }
+
 // Kit returns the newest Auth that is open.
 func (l *link) Kit() actor.Kit {
 	l.mu.Lock()

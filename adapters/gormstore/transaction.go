@@ -10,6 +10,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/rbackit/rbackit/internal/audit"
 	"github.com/rbackit/rbackit/internal/store"
 )
 
@@ -43,9 +44,10 @@ func (*backend) InAppTx(ctx context.Context) bool { return appTx(ctx) != nil }
 type transaction struct{ reader }
 
 type txState struct {
-	ofApp     bool
-	contended bool
-	outside   *reader // on another connection
+	ofApp         bool
+	contended     bool
+	removedGrants []audit.Event
+	outside       *reader // on another connection
 	// upToDate is set once a transaction that reads from a snapshot takes a lock.
 	// It holds the orgs of which the snapshot has missed nothing.
 	upToDate map[string]bool
@@ -56,6 +58,8 @@ func (b *backend) in(tx *gorm.DB, ofApp bool) *transaction {
 	t.db, t.tx, t.replicated = tx, &txState{ofApp: ofApp, outside: b.outside()}, false
 	return t
 }
+
+func (t *transaction) Context(ctx context.Context) context.Context { return WithTx(ctx, t.db) }
 
 func (b *backend) Update(ctx context.Context, change func(store.Tx) error) error {
 	return b.update(ctx, func(t *transaction) error { return change(t) })

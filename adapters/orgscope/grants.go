@@ -209,8 +209,16 @@ func (s *scoper) GrantTables() (tables []scoping.GrantTable) {
 		}
 		w := predicate.Writer{Statement: &gorm.Statement{DB: s.root}, Dialect: s.dialect}
 		org := w.OrgOf(predicate.Of(t))
+		live := &gorm.Statement{DB: s.root, Table: t.Name}
+		for _, eq := range t.Grant.Live {
+			_, _ = live.WriteString(" AND ")
+			eq.Build(live)
+		}
+		on := t.Grant.On
 		tables = append(tables, scoping.GrantTable{Table: w.Quote(t.Name), Holder: w.Quote(t.Grant.User.Name),
-			OrgOf: w.SQL.String(), HolderKind: t.Grant.User.Kind(), OrgKind: org.Kind()})
+			OrgOf: w.SQL.String(), HolderKind: t.Grant.User.Kind(), OrgKind: org.Kind(),
+			Resource: on.Target.Resource, Role: w.Quote(t.Grant.Role.Name), Row: w.Quote(on.From[0]), RowKind: (&catalog.Column{Type: t.Fields[on.From[0]].IndirectFieldType}).Kind(),
+			Live: s.root.Explain("TRUE"+live.SQL.String(), live.Vars...)})
 	}
 	return tables
 }

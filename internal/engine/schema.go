@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/scoping"
 )
@@ -50,6 +51,18 @@ func (e *Engine) CheckPlugins(ctx context.Context) (err error) {
 		}
 	}
 	return err
+}
+
+// MayGiveTeams returns the refusal of a scoping plugin to let giver put somebody in teams.
+func (e *Engine) MayGiveTeams(ctx context.Context, giver *actor.Actor, teams []string) error {
+	for _, models := range e.models() {
+		if grants, ok := models.(scoping.TeamGrants); ok {
+			if err := grants.MayGiveTeams(ctx, giver, teams); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // models returns the plugins that count: the named ones, or else the one on the

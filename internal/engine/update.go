@@ -60,6 +60,9 @@ func (e *Engine) Update(ctx context.Context, do func(*Update) error) error {
 			u.touched = nil
 			return err
 		}
+		for _, event := range tx.RemovedGrants() {
+			u.Audit(event)
+		}
 		if inAppTx && len(u.touched) == 0 && len(u.events) > 0 {
 			// An entry about nobody, only to learn of the commit and log the events then.
 			u.Touch("-", "*")

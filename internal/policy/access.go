@@ -43,7 +43,7 @@ func (g *Grant) Access(resource, action string) Access {
 	case g == nil:
 		return Access{}
 	case g.whole != nil:
-		return g.whole.Access(resource, action).within(g.only.Rows(g.policy.Schema, resource, action))
+		return g.whole.Access(resource, action).within(g.onlyRows(resource, action))
 	case !g.policy.hasRowRoles && g.Can(resource, action):
 		return Access{Org: RowSet{All: true}}
 	}

@@ -27,7 +27,7 @@ func (g *Grant) Can(resource, action string) bool {
 	}
 	q := Permission{resource, action}
 	if g.whole != nil {
-		return g.whole.Can(resource, action) && g.only.Rows(g.policy.Schema, resource, action).All
+		return g.whole.Can(resource, action) && g.onlyRows(resource, action).All
 	}
 	i, remembered := g.policy.slots[q]
 	if !remembered {

@@ -47,7 +47,9 @@ type Grant struct {
 	rest  atomic.Pointer[[]atomic.Uint64]
 
 	*roleSet
-	only Only
+	only      Only
+	asked     atomic.Int64 // questions to a long list
+	onlyIndex atomic.Pointer[onlyIndex]
 
 	mu     sync.Mutex
 	loaded weak.Pointer[enforcer]
@@ -158,7 +160,7 @@ func (g *Grant) Personal() bool { return IsUser(g.subject) }
 // Has reports whether g holds role, as stored, directly or by inheritance.
 // A narrowed Grant holds no role, since a role stands for all that it gives.
 func (g *Grant) Has(role string) bool {
-	return g != nil && (g.whole == nil || g.only.All()) && g.holds[role]
+	return g != nil && (g.whole == nil || g.isService() && g.only.All()) && g.holds[role]
 }
 
 // HasExactly is Has for a role that was given directly.

@@ -9,7 +9,7 @@ import (
 // Only lists the most that a narrowed caller may do, as "issues:read",
 // "issues:update:own", "issues:*" or "*:*". An empty list allows nothing.
 //
-// Entries are compared as text when a question is asked. Nothing is kept for a
+// Entries are compared as text when a question is asked. Nothing outlives a
 // list, so any number of different tokens can carry one.
 type Only []string
 
@@ -28,10 +28,49 @@ func (o Only) All() bool { return slices.Contains(o, "*:*") }
 
 // Includes reports whether o allows all that other does.
 func (o Only) Includes(s *Schema, other Only) bool {
+	index := o.index()
 	return !slices.ContainsFunc(other, func(entry string) bool {
 		resource, action, _ := strings.Cut(entry, ":")
-		return !o.Rows(s, resource, action).All
+		return !index.about(resource, action).Rows(s, resource, action).All
 	})
+}
+
+// An onlyIndex holds the entries of a list by their first two words.
+type onlyIndex map[[2]string]Only
+
+func firstWords(text string) [2]string {
+	first, rest, _ := strings.Cut(text, ":")
+	second, _, _ := strings.Cut(rest, ":")
+	return [2]string{first, second}
+}
+
+func (o Only) index() onlyIndex {
+	index := make(onlyIndex, len(o))
+	for _, entry := range slices.Compact(slices.Sorted(slices.Values(o))) {
+		index[firstWords(entry)] = append(index[firstWords(entry)], entry)
+	}
+	return index
+}
+
+// about returns entries among which are all that can allow action on resource.
+func (index onlyIndex) about(resource, action string) Only {
+	words, verb := firstWords(resource+":"+action), firstWords(action)[0]
+	return slices.Concat(index[words], index[[2]string{words[0], "*"}], index[[2]string{"*", verb}], index[[2]string{"*", "*"}])
+}
+
+// onlyRows is Only.Rows for the list of g. One request may ask about every
+// permission of the policy, so after a few questions a long list gets an index.
+func (g *Grant) onlyRows(resource, action string) RowSet {
+	const short, fewQuestions = 16, 8
+	only := g.only
+	if len(only) > short && g.asked.Add(1) > fewQuestions {
+		if g.onlyIndex.Load() == nil {
+			index := only.index()
+			g.onlyIndex.Store(&index)
+		}
+		only = g.onlyIndex.Load().about(resource, action)
+	}
+	return only.Rows(g.policy.Schema, resource, action)
 }
 
 // Rows returns the rows of resource on which o, taken alone, allows action.
@@ -82,7 +121,7 @@ func (g *Grant) onlyLeaves(q Permission) RowSet {
 	if !m.action.isRequest(q.Action) {
 		q.Action = "*"
 	}
-	return g.only.Rows(g.policy.Schema, q.Resource, q.Action)
+	return g.onlyRows(q.Resource, q.Action)
 }
 
 // Whole returns g without its narrowing. Its plan stays.

@@ -177,7 +177,7 @@ func announce(ctx context.Context, tx store.Tx, m *policy.Model, event audit.Eve
 		return event, err
 	}
 	event = event.Clean()
-	return event, tx.Record(ctx, []audit.Event{event})
+	return event, tx.Record(ctx, append(tx.RemovedGrants(), event))
 }
 
 // summary puts the counts first, since an event's detail may be cut short.

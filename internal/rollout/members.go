@@ -14,10 +14,17 @@ import (
 // sweepReturning deletes the expired memberships of the users whom the edit gives
 // a role, so that the new role does not go with them.
 func (e *edit) sweepReturning(ctx context.Context, tx store.Tx) error {
-	events, err := store.Sweep(ctx, tx, func(m store.Member) bool {
-		subject := policy.UserPrefix + m.User
-		return slices.ContainsFunc(e.Added, func(r policy.Rule) bool { return r.Subject() == subject && r.Org() == m.Org && r.IsMembership() })
-	})
+	expired, err := tx.Expired(ctx, 0)
+	if err != nil || len(expired) == 0 {
+		return err
+	}
+	joining := map[[2]string]bool{}
+	for _, r := range e.Added {
+		if r.IsMembership() {
+			joining[[2]string{r.Org(), r.Subject()}] = true
+		}
+	}
+	events, _, err := store.Sweep(ctx, tx, slices.DeleteFunc(expired, func(m store.Member) bool { return !joining[[2]string{m.Org, policy.UserPrefix + m.User}] }))
 	if err != nil || len(events) == 0 {
 		return err
 	}

@@ -36,7 +36,16 @@ type Checker interface {
 	Check(ctx context.Context) error
 }
 
-// GrantTable tells a store how to delete the grants of a member who leaves.
+// TeamGrants is Models that know what a team holds on rows.
+type TeamGrants interface {
+	// MayGiveTeams returns the refusal if giver could not give the row roles that
+	// these teams hold. giver has their stored roles, on the org's plan. ctx has
+	// the store's transaction, which the
+	// plugin named StoreName gives by its method Tx(context.Context) *gorm.DB.
+	MayGiveTeams(ctx context.Context, giver *actor.Actor, teams []string) error
+}
+
+// GrantTable tells a store how to delete and audit the grants of a member who leaves.
 type GrantTable struct {
 	// Table and Holder are quoted SQL names. Holder is the column with the user's id.
 	Table  string `json:"table"`
@@ -46,6 +55,17 @@ type GrantTable struct {
 	// HolderKind and OrgKind are "text", "integer", "uuid", or "binary" for a UUID in 16 bytes.
 	HolderKind string `json:"holderKind"`
 	OrgKind    string `json:"orgKind"`
+
+	// The rest is for the audit trail. A table that an earlier release recorded has none of it.
+
+	// Resource is that of the rows on which the roles are held.
+	Resource string `json:"resource,omitempty"`
+	// Role and Row are the quoted columns with the role's name and the row's id, whose kind is RowKind.
+	Role    string `json:"role,omitempty"`
+	Row     string `json:"row,omitempty"`
+	RowKind string `json:"rowKind,omitempty"`
+	// Live is the SQL condition for a grant not to be soft-deleted, if there is one.
+	Live string `json:"live,omitempty"`
 }
 
 // Handle is embedded by the public plugin type. It carries the plugin's models

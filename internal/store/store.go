@@ -152,6 +152,17 @@ type Tx interface {
 	// SetRoles replaces the user's roles in org, which may be *. With no roles
 	// it ends the membership, with its teams and its grants on rows.
 	SetRoles(ctx context.Context, org, user string, roles []string) error
+	// DropRowGrants deletes the grants on rows that a user has from before their membership.
+	DropRowGrants(ctx context.Context, org, user string) error
+	// RemovedGrants returns an event for each grant on a row that the transaction
+	// has deleted. They are the caller's to record.
+	RemovedGrants() []audit.Event
+	// DeleteExpired deletes, in a few statements for each batch, all that is left of
+	// those memberships of locked orgs that have expired. It returns them with their
+	// Ends, and the orgs that have lost a rule which named one of the users.
+	DeleteExpired(ctx context.Context, members []Member) (deleted []Member, lostRules []string, err error)
+	// Context returns ctx with this transaction as the app's.
+	Context(ctx context.Context) context.Context
 	// RemoveFrom is SetRoles with no roles for many orgs, in a few statements for each batch.
 	RemoveFrom(ctx context.Context, orgs []string, user string) error
 	// SetExpiry says when a membership ends. The zero time is never.

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/rbackit/rbackit/internal/audit"
-	"github.com/rbackit/rbackit/internal/policy"
 )
 
 // ExpiryEvent says that a membership ran out.
@@ -14,37 +13,23 @@ func ExpiryEvent(org, user string, at time.Time) audit.Event {
 	return audit.Event{Type: audit.MemberExpired, Time: time.Now(), Org: org, Target: user, Detail: "at " + at.UTC().Format(time.RFC3339)}
 }
 
-// Sweep deletes what is left of the expired memberships that pick chooses, for a
-// change to many orgs that cannot leave them to the servers. It returns their
-// events. The transaction must hold the lock on *, and must log the change.
-func Sweep(ctx context.Context, tx Tx, pick func(Member) bool) (events []audit.Event, _ error) {
-	expired, err := tx.Expired(ctx, 0)
-	if err != nil {
-		return nil, err
+// Sweep locks the orgs of expired memberships and deletes what is left of those.
+// It returns their events, and the orgs whose rules have changed, which the caller must log.
+func Sweep(ctx context.Context, tx Tx, expired []Member) (events []audit.Event, changed []string, _ error) {
+	if len(expired) == 0 {
+		return nil, nil, nil
 	}
-	for _, m := range slices.DeleteFunc(expired, func(m Member) bool { return !pick(m) }) {
-		if _, err := tx.Lock(ctx, m.Org); err != nil {
-			return nil, err
-		}
-		held, err := tx.Membership(ctx, m.Org, m.User)
-		if err == nil && held.Unswept {
-			events, err = append(events, ExpiryEvent(m.Org, m.User, held.Ended)), deleteMember(ctx, tx, m)
-		}
-		if err != nil {
-			return nil, err
-		}
+	orgs := make([]string, len(expired))
+	for i, m := range expired {
+		orgs[i] = m.Org
 	}
-	return events, nil
-}
-
-// deleteMember also deletes the rules of the org that name the user.
-func deleteMember(ctx context.Context, tx Tx, m Member) error {
-	rules, err := tx.RulesNaming(ctx, policy.UserPrefix+m.User)
-	if err != nil {
-		return err
+	slices.Sort(orgs) // every server takes the locks in one order
+	if err := tx.LockAll(ctx, slices.Compact(orgs)); err != nil {
+		return nil, nil, err
 	}
-	if err := tx.RemoveRules(ctx, slices.DeleteFunc(rules, func(r policy.Rule) bool { return r.Org() != m.Org })); err != nil {
-		return err
+	deleted, changed, err := tx.DeleteExpired(ctx, expired)
+	for _, m := range deleted {
+		events = append(events, ExpiryEvent(m.Org, m.User, m.Ends))
 	}
-	return tx.SetRoles(ctx, m.Org, m.User, nil)
+	return events, changed, err
 }

@@ -1,0 +1,146 @@
+package gormstore_test
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
+	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/store"
+	"github.com/rbackit/rbackit/internal/testdb"
+)
+
+var backlog = flag.Int("backlog", 600, "the number of expired members, and of other orgs' events, in the tests of a backlog")
+
+// expire adds n members who have expired, each in the org that orgOf names.
+func expire(t *testing.T, db *gorm.DB, b store.Backend, ownTable bool, n int, orgOf func(i int) string) {
+	var rules []policy.Rule
+	var rows []membership
+	var endings []map[string]any
+	for i := range n {
+		org, user := orgOf(i), fmt.Sprint("gone", i)
+		rules, rows = append(rules, holds(user, "viewer", org)), append(rows, membership{Company: org, Person: user, Role: "viewer"})
+		endings = append(endings, map[string]any{"org": org, "user_id": user, "kind": "due", "unix_nano": i + 1})
+	}
+	if ownTable {
+		check(t, db.CreateInBatches(rows, 100).Error)
+	} else {
+		update(t, b, func(tx store.Tx) []error { return do(tx.AddRules(ctx, rules)) })
+	}
+	check(t, db.Table("rbackit_endings").CreateInBatches(endings, 100).Error)
+}
+
+func atMost(t *testing.T, what string, statements []string, n int) {
+	t.Helper()
+	if len(statements) > n {
+		t.Errorf("%s took %d statements, want at most %d:\n%.3000s", what, len(statements), n, strings.Join(statements, "\n"))
+	}
+}
+
+func TestExpiredMembersCostNoStatementsAndGoInBatches(t *testing.T) {
+	eachLayout(t, func(t *testing.T, db testdb.DB, layout ...gormstore.Option) {
+		handle := db.Open(t)
+		recorded, log := record(handle)
+		b := open(t, recorded, layout...)
+		update(t, b, func(tx store.Tx) []error {
+			return do(tx.SetRoles(ctx, "acme", "ann", list("owner")), tx.SetRoles(ctx, "acme", "bob", list("viewer")),
+				tx.SetTeams(ctx, "acme", "gone1", list("red")), tx.AddRules(ctx, []policy.Rule{policy.Permit("user:gone1", "acme", "deals", "read")}))
+		})
+		expire(t, handle, b, layout != nil, *backlog, func(i int) string {
+			if i%10 == 0 {
+				return fmt.Sprint("org", i)
+			}
+			return "acme"
+		})
+		users := func(members []store.Member, _ string, err error) (ids []string) {
+			for _, m := range must(members, err) {
+				ids = append(ids, m.User)
+			}
+			return ids
+		}
+		for what, c := range map[string]struct {
+			statements int
+			read       func()
+		}{
+			"a count": {2, func() { equal(t, "the count", must(b.CountMembers(ctx, "acme")), 2) }},
+			"a page": {5, func() {
+				equal(t, "the page", users(b.List(ctx, store.List{Org: "acme", Limit: 10})), list("bob", "ann"))
+			}},
+			"an offset": {3, func() {
+				equal(t, "the second", must(b.Members(ctx, "acme", nil, store.Page{Limit: 1, Offset: 1}))[0].User, "ann")
+			}},
+			"the owners": {2, func() { equal(t, "the owners", must(b.LastingHolders(ctx, "owner", "acme"))["acme"], list("ann")) }},
+		} {
+			atMost(t, what, log.during(c.read), c.statements)
+			logTime(t, what, c.read)
+		}
+
+		start := time.Now()
+		sweep := log.during(func() {
+			server(t, recorded, rbackit.Config{}, layout...)
+			eventually(t, "all are swept", func() bool { return len(must(open(t, handle, layout...).Expired(ctx, 1))) == 0 })
+		})
+		t.Log("the sweep ends after", time.Since(start))
+		atMost(t, "the sweep", sweep, 60+*backlog/4)
+		equal(t, "events", len(must(b.Events(ctx, audit.Filter{Type: audit.MemberExpired}))), *backlog)
+		equal(t, "teams", count(handle, "rbackit_teams"), 0)
+		equal(t, "the org's rules", must(b.Rules(ctx, "acme")), nil)
+		equal(t, "holders", must(b.Holders(ctx, "", "viewer", 0)), 1)
+	})
+}
+
+func TestAQuietOrgFollowsItsTrailInThreeStatements(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		recorded, log := record(db.Open(t))
+		b := open(t, recorded)
+		busy := slices.Repeat([]audit.Event{{Type: "BUSY", Org: "busy"}}, *backlog)
+		var cursor string
+		for _, quiet := range [][]audit.Event{{{Type: "FIRST", Org: "quiet"}}, nil, {{Type: "SECOND", Org: "quiet"}}} {
+			check(t, b.Record(ctx, append(busy, quiet...)))
+			atMost(t, "a page", log.during(func() {
+				events, next, err := b.EventsAfter(ctx, "quiet", cursor, 100)
+				equal(t, "events", len(must(events, err)), len(quiet))
+				cursor = next
+			}), 3)
+		}
+		// The operator gets each once, whichever org's reader has numbered it.
+		seen := map[int64]int{}
+		for cursor, more := "", true; more; {
+			events, next, err := b.EventsAfter(ctx, "", cursor, 1000)
+			for _, e := range must(events, err) {
+				seen[e.ID]++
+			}
+			cursor, more = next, len(events) > 0
+		}
+		equal(t, "all events", len(seen), 3**backlog+2)
+	})
+}
+
+func TestIdleWatchesRunNoStatement(t *testing.T) {
+	recorded, log := record(testdb.SQLite(t).Open(t))
+	auth := server(t, recorded, rbackit.Config{CacheSize: 2})
+	found(t, auth)
+	var streams []context.Context
+	for i := range 10 {
+		check(t, auth.AddMember(acme, fmt.Sprint(i), "viewer"))
+	}
+	for i := range 10 {
+		stream, stop := auth.Watch(must(auth.As(ctx, fmt.Sprint(i), "acme")))
+		defer stop()
+		streams = append(streams, stream)
+	}
+	// The cache is too small for them, so each check would show as a statement.
+	eventually(t, "the watches are left alone", func() bool { return len(log.during(func() { time.Sleep(500 * time.Millisecond) })) == 0 })
+	check(t, auth.RemoveMember(acme, "3"))
+	eventually(t, "the removed member's ends", func() bool { return streams[3].Err() != nil })
+	check(t, streams[4].Err())
+}
