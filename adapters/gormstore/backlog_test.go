@@ -32,7 +32,7 @@ func expire(t *testing.T, db *gorm.DB, b store.Backend, ownTable bool, n int, or
 		endings = append(endings, map[string]any{"org": org, "user_id": user, "kind": "due", "unix_nano": i + 1})
 	}
 	if ownTable {
-		check(t, db.CreateInBatches(rows, 100).Error)
+		check(t, db.Exec("CREATE INDEX by_member ON memberships (company, person)").Error, db.CreateInBatches(rows, 100).Error)
 	} else {
 		update(t, b, func(tx store.Tx) []error { return do(tx.AddRules(ctx, rules)) })
 	}
