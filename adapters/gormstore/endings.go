@@ -132,13 +132,26 @@ func (t *transaction) recordEndings(ctx context.Context, members []member) error
 func (t *transaction) dropTeams(ctx context.Context, members []member) error {
 	var inTeams []member
 	var found member
-	err := t.each(ctx, t.current(orgOf(members), selectTeams("org, user_id", among(members, orgColumn, userColumn))),
+	err := t.each(ctx, t.current(orgOf(members), t.rowsOf(members, "rbackit_teams", "org, user_id")),
 		func() { inTeams = append(inTeams, found) }, &found.org, &found.user)
 	if err != nil || len(inTeams) == 0 {
 		return err
 	}
 	where := among(inTeams, orgColumn, userColumn)
 	return t.exec(ctx, "DELETE FROM rbackit_teams WHERE "+where.text, where.args...)
+}
+
+// rowsOf selects the members' rows of one of the kit's tables. Like forEach, on PostgreSQL it looks each up by itself.
+func (r *reader) rowsOf(members []member, table, columns string) statement {
+	if r.dialect != postgresDialect || len(members) == 1 {
+		return selectFrom(table, columns, among(members, orgColumn, userColumn))
+	}
+	var args []any
+	for _, m := range members {
+		args = append(args, m.org, m.user)
+	}
+	return sqlf("SELECT found.* FROM (VALUES "+repeat("(CAST(? AS text), CAST(? AS text))", len(members))+") AS wanted (of_org, of_user), "+
+		"LATERAL (SELECT "+columns+" FROM "+table+" WHERE org = of_org AND user_id = of_user OFFSET 0) AS found", args...)
 }
 
 // among returns the condition that a row is of one of members, of whom there is at least one.

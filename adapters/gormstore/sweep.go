@@ -46,7 +46,7 @@ func (r *reader) dueEndings(ctx context.Context, members []member) (map[member]t
 	var nano int64
 	for some := range slices.Chunk(members, r.dialect.rowsAtATime) {
 		// The kind is tested here, so that the primary key is the only index that fits.
-		s := selectFrom("rbackit_endings", "org, user_id, kind, unix_nano", among(some, orgColumn, userColumn))
+		s := r.rowsOf(some, "rbackit_endings", "org, user_id, kind, unix_nano")
 		err := r.each(ctx, r.current(orgOf(some), s), func() {
 			if kind == endingDue {
 				ends[found] = fromNano(nano)
