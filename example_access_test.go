@@ -142,3 +142,23 @@ func ExampleAuth_MembersAfter() {
 	fmt.Println(len(members), total, next == "", err)
 	// Output: 3 3 true <nil>
 }
+
+func ExampleAuth_CheckService() {
+	auth, done := newAuth()
+	defer done()
+	ctx, err := auth.As(context.Background(), "bob", "acme")
+	check(err)
+
+	// Before you store the key:
+	err = auth.CheckService(ctx, "agent")
+	check(err)
+	// What your authenticator returns for it:
+	id := rbackit.Identity{Service: true, Org: "acme", Via: "key:3", Roles: []string{"agent"}, Only: []string{"contacts:*"}}
+
+	check(auth.Leave(ctx))
+	ctx, err = auth.AsIdentity(context.Background(), id)
+	check(err)
+	key := rbackit.CallerFrom(ctx)
+	fmt.Println(key.Can("contacts", "update"), key.Can("contacts", "delete"), key.Can("deals", "read"))
+	// Output: true false false
+}

@@ -23,14 +23,19 @@ func check(err error) {
 
 // newAuth returns an Auth on the starter policy and a new database, in which
 // ann owns the org acme, bob is an admin and cy is an agent.
-func newAuth() (auth *rbackit.Auth, done func()) {
+func newAuth() (auth *rbackit.Auth, done func()) { return newAuthWith("") }
+
+// newAuthWith is newAuth with more rules.
+func newAuthWith(rules string) (auth *rbackit.Auth, done func()) {
 	dir, err := os.MkdirTemp("", "rbackit")
 	check(err)
 	db, err := gorm.Open(sqlite.Open(filepath.Join(dir, "app.db")))
 	check(err)
 	store, err := gormstore.Open(db)
 	check(err)
-	auth, err = rbackit.New(rbackit.Config{Store: store, Logger: slog.New(slog.DiscardHandler)})
+	policy := filepath.Join(dir, "policy.csv")
+	check(os.WriteFile(policy, []byte(rbackit.StarterPolicy()+rules), 0o600))
+	auth, err = rbackit.New(rbackit.Config{PolicyFile: policy, Store: store, Logger: slog.New(slog.DiscardHandler)})
 	check(err)
 	ctx := context.Background()
 	check(auth.CreateOrg(ctx, "acme", "ann"))

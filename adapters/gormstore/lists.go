@@ -3,11 +3,9 @@ package gormstore
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/rbackit/rbackit/internal/store"
 )
@@ -314,20 +312,4 @@ func (l *listing) withOwners(ctx context.Context, entries []entry) (members []st
 		members = append(members, e.Member)
 	}
 	return members, nil
-}
-
-func (r *reader) CountMembers(ctx context.Context, org string) (n int, err error) {
-	ro := r.roster(org)
-	conditions := []statement{ro.org.is(org)}
-	// Most orgs have no expired member, and need no look-up for each row.
-	expired, err := values[int](ctx, r, r.current(org, sqlf("SELECT 1 FROM rbackit_endings"+fmt.Sprintf(r.dialect.hint, "rbackit_endings_by_org_time")+
-		" WHERE org = ? AND kind = 'due' AND unix_nano <= ? LIMIT 1", org, time.Now().UnixNano())))
-	if err != nil {
-		return 0, err
-	}
-	if len(expired) > 0 {
-		conditions = append(conditions, r.unexpired(ro, org))
-	}
-	err = r.each(ctx, r.current(org, ro.selecting("COUNT(DISTINCT "+ro.user.text+")", conditions...)), func() {}, &n)
-	return n, err
 }

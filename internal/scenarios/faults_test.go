@@ -1,4 +1,4 @@
-package rbackit_test
+package scenarios_test
 
 import (
 	"context"

@@ -1,4 +1,4 @@
-package rbackit_test
+package scenarios_test
 
 import (
 	"errors"
@@ -18,7 +18,7 @@ import (
 )
 
 func TestStockCasbinLoadsTheStarterFiles(t *testing.T) {
-	stock, err := casbin.NewEnforcer("model.conf", "policy.csv")
+	stock, err := casbin.NewEnforcer("../../model.conf", "../../policy.csv")
 	must(t, err)
 	for role, want := range map[string]bool{"owner": true, "admin": true, "agent": false, "super_admin": false} {
 		if got, err := stock.Enforce(role, "any-org", "contacts", "delete"); err != nil || got != want {

@@ -1,0 +1,2 @@
+// Package scenarios holds the tests of package rbackit, which use it as an app does.
+package scenarios
