@@ -43,7 +43,7 @@ func TestTheRecordOfTheAPIIsCurrent(t *testing.T) {
 }
 
 func exportedAPI(t *testing.T) (lines []string) {
-	out, err := exec.Command("go", "list", "-export", "-f", "{{.ImportPath}} {{.Export}}", ".", "./middleware", "./httpguard", "./rbackittest", "./adapters/...").Output()
+	out, err := exec.Command("go", "list", "-export", "-f", "{{.ImportPath}} {{.Export}}", ".", "./middleware", "./httpguard", "./rbackittest", "./adapters/gormstore", "./adapters/jwtauth", "./adapters/orgscope").Output()
 	must(t, err)
 	for listed := range strings.Lines(string(out)) {
 		path, file, _ := strings.Cut(strings.TrimSpace(listed), " ")

@@ -18,7 +18,7 @@ func TestPackagesKeepToTheirDependencies(t *testing.T) {
 		"./middleware":         append([]string{jwt, module + "/adapters/"}, drivers...),
 		"./httpguard":          append([]string{gin, jwt, module + "/middleware", module + "/adapters/"}, drivers...),
 		"./adapters/jwtauth":   {gin, gorm, module + "/middleware", module + "/adapters/"},
-		"./adapters/orgscope":  append([]string{gin, jwt, module + "/middleware", module + "/adapters/"}, drivers...),
+		"./adapters/orgscope":  append([]string{gin, jwt, module + "/middleware", module + "/adapters/gormstore"}, drivers...),
 		"./adapters/gormstore": {gin, module + "/middleware", module + "/adapters/"},
 	} {
 		out, err := exec.Command("go", "list", "-f", `{{join .Deps " "}}`, pkg).Output()
@@ -51,8 +51,11 @@ func TestImportsPointDown(t *testing.T) {
 		{"cmd/rbackit", "rbackittest", "middleware", "httpguard"},
 		{"internal/httpauth", "internal/testdb"},
 		{"adapters/gormstore", "adapters/jwtauth", "adapters/orgscope"},
+		{"adapters/orgscope/internal/write"},
+		{"adapters/orgscope/internal/read", "adapters/orgscope/internal/grants"},
+		{"adapters/orgscope/internal/session"},
 		{"internal/crosssite"},
-		{"internal/predicate", "internal/rowsecurity"},
+		{"internal/predicate", "adapters/orgscope/internal/rowsecurity"},
 		{"internal/catalog"},
 		{""}, // the root
 		{"internal/rollout"},
@@ -69,7 +72,7 @@ func TestImportsPointDown(t *testing.T) {
 		name := strings.TrimPrefix(strings.TrimPrefix(path, module), "/")
 		return slices.IndexFunc(layers, func(layer []string) bool { return slices.Contains(layer, name) })
 	}
-	out, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...").Output()
+	out, err := exec.Command("go", "list", "-f", `{{if .GoFiles}}{{.ImportPath}} {{join .Imports " "}}{{end}}`, "./...").Output()
 	must(t, err)
 	for line := range strings.Lines(string(out)) {
 		pkg, imports, _ := strings.Cut(line, " ")

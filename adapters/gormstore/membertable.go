@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"gorm.io/gorm/schema"
+
+	"github.com/rbackit/rbackit/internal/scoping"
 )
 
 // MemberTable is the [Option] that makes the app's own table the only record of
@@ -43,11 +45,12 @@ func (m MemberTable) apply(s *settings) { s.members = &m }
 // appTable is a MemberTable that has been checked against the database.
 type appTable struct {
 	roster
-	model   *schema.Schema
-	live    string           // the condition for a row not to be soft-deleted
-	fields  [3]*schema.Field // org, user, role
-	roleSQL string
-	owners  *roster // nil without an OrgModel
+	model     *schema.Schema
+	live      string           // the condition for a row not to be soft-deleted
+	fields    [3]*schema.Field // org, user, role
+	roleSQL   string
+	owners    *roster // nil without an OrgModel
+	protected []scoping.MemberTable
 }
 
 func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error) {
@@ -70,6 +73,7 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 		return nil, errors.New("three distinct columns are needed for Org, User and Role")
 	}
 	app.bareUser = fmt.Sprintf(b.dialect.kitText, app.table+"."+app.user.name)
+	app.protected = []scoping.MemberTable{{Name: app.model.Table, Columns: []string{app.fields[0].DBName, app.fields[1].DBName, app.fields[2].DBName}, HoldsRoles: true}}
 	// The column may be an enum, which PostgreSQL compares only with its own values.
 	app.roleSQL, app.role.name = app.role.name, ""
 	app.counts = fmt.Sprintf("%s AND %s <> '' AND %s <> '' AND %s IS NOT NULL", app.live, app.role.text, app.user.text, app.org.name)
@@ -86,8 +90,12 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 		m.OrgKey = key.Name
 	}
 	app.owners = &roster{table: orgs.table}
-	app.owners.org, _ = orgs.column(ctx, "OrgKey", m.OrgKey)
-	app.owners.user, _ = orgs.column(ctx, "Owner", m.Owner)
+	var key, owner *schema.Field
+	app.owners.org, key = orgs.column(ctx, "OrgKey", m.OrgKey)
+	app.owners.user, owner = orgs.column(ctx, "Owner", m.Owner)
+	if len(orgs.problems) == 0 {
+		app.protected = append(app.protected, scoping.MemberTable{Name: orgs.model.Table, Columns: []string{key.DBName, owner.DBName}})
+	}
 	app.owners.counts = orgs.live + " AND " + app.owners.user.text + " <> ''"
 	if app.owners.user.parse != nil {
 		app.owners.counts += " AND " + app.owners.user.text + " NOT IN ('0', '" + nilUUID + "')" // Go's zero values

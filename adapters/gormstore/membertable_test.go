@@ -142,7 +142,7 @@ func TestTheAppsHooksStayInTheOrg(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, db testdb.DB) {
 		handle, unscoped := db.Open(t), db.Open(t)
 		check(t, unscoped.AutoMigrate(&seat{}, &hookedMember{}), unscoped.Create([]seat{{OrgID: "acme"}, {OrgID: "other"}}).Error,
-			handle.Use(orgscope.New(&seat{}, &hookedMember{}).Strict()))
+			handle.Use(orgscope.New(&seat{}, &hookedMember{})))
 		auth := server(t, handle, rbackit.Config{}, gormstore.MemberTable{Model: &hookedMember{}, Org: "OrgID", User: "UserID", Role: "Role"})
 		check(t, auth.CreateOrg(ctx, "acme", "ann"))
 		refusedAs(t, auth.AddMember(acme, "bob", "viewer"), rbackit.ErrNotFound)

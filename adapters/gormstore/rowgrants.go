@@ -14,7 +14,6 @@ import (
 
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/audit"
-	"github.com/rbackit/rbackit/internal/rowsecurity"
 	"github.com/rbackit/rbackit/internal/scoping"
 	"github.com/rbackit/rbackit/internal/store"
 )
@@ -179,7 +178,7 @@ func (t *transaction) pastRowSecurity(ctx context.Context, work func() error) er
 		if err != nil {
 			return err
 		}
-		if err := t.exec(ctx, setMode, string(rowsecurity.Everything)); err != nil {
+		if err := t.exec(ctx, setMode, scoping.EveryRow); err != nil {
 			return err
 		}
 		if err := work(); err != nil {

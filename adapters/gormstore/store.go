@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"gorm.io/gorm"
@@ -103,7 +104,9 @@ func newBackend(ctx context.Context, db *gorm.DB, chosen settings) (*backend, er
 			return nil, fmt.Errorf("MemberTable: %w", err)
 		}
 	}
-	b.link, err = linkTo(db)
+	if b.link, err = linkTo(db); err == nil && b.app != nil {
+		b.link.members.Store(&b.app.protected)
+	}
 	return b, err
 }
 
@@ -145,6 +148,7 @@ type link struct {
 	lastClosed actor.Kit
 	// reserves has one for each pool, so that many Auths keep only one connection between them.
 	reserves map[*sql.DB]*reserve
+	members  atomic.Pointer[[]scoping.MemberTable]
 }
 
 func linkTo(db *gorm.DB) (*link, error) {
@@ -175,6 +179,14 @@ func (*link) WithTx(ctx context.Context, tx *gorm.DB) context.Context { return W
 
 // Tx is the way back from WithTx. It returns nil for a context without a transaction.
 func (*link) Tx(ctx context.Context) *gorm.DB { return appTx(ctx) }
+
+// MemberTables implements scoping.MemberTables.
+func (l *link) MemberTables() []scoping.MemberTable {
+	if tables := l.members.Load(); tables != nil {
+		return *tables
+	}
+	return nil
+}
 
 // Kit returns the newest Auth that is open.
 func (l *link) Kit() actor.Kit {

@@ -11,7 +11,6 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
 
-	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
@@ -42,7 +41,7 @@ func (l *statementLog) Trace(_ context.Context, _ time.Time, sql func() (string,
 
 func TestOnlyAMissPaysAndTheOrgIndexIsUsed(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		crowd(t, w)
 		log := &statementLog{Interface: logger.Discard}
 		db := w.db.Session(&gorm.Session{Context: w.as(t, "owner"), Logger: log})
@@ -85,7 +84,7 @@ func TestOnlyAMissPaysAndTheOrgIndexIsUsed(t *testing.T) {
 func BenchmarkQueryByID(b *testing.B) {
 	for _, engine := range []string{"sqlite", "postgres", "mysql"} {
 		b.Run(engine, func(b *testing.B) {
-			w := newWorld(b, testdb.New(b, engine), orgscope.New(allModels()...))
+			w := newWorld(b, testdb.New(b, engine), worldPlugin())
 			crowd(b, w)
 			ctx := w.as(b, "owner")
 			w.bare.Statement.ConnPool = w.db.Statement.ConnPool

@@ -79,7 +79,8 @@ func TestDeletingARowWithTwoGrantTables(t *testing.T) {
 			}
 		}
 		for range orders {
-			w.try(t, try{"lea", "as its host", "1/1/1", remove(1)}, try{"lea", "as a porter, who sees no team's grant", forbidden + "/2/2", remove(2)})
+			w.try(t, try{"lea", "as its host", "1/1/1", remove(1)}, try{"lea", "as a porter, who sees no team's grant", "1/1/1", remove(2)},
+				try{"gus", "as a stranger", "0/2/2", remove(2)})
 		}
 		equal(t, "for good", remove(1)(w.db.WithContext(w.as(t, "lea"))), "1/1/1")
 		if trail := w.grantTrail(t); trail != "REMOVED halls/host lea; REMOVED halls/host red" && trail != "REMOVED halls/host red; REMOVED halls/host lea" {
@@ -95,7 +96,7 @@ func TestAKeyDeletesAContainerWithAllItsGrantsOrNotAtAll(t *testing.T) {
 			must(t, err)
 			return affected(w.db.WithContext(ctx).Select(clause.Associations).Delete(&Project{ID: 2})) + "/" + count(w.bare.Model(&ProjectMember{}).Where("project_id = 2"))
 		}
-		equal(t, "a key for projects", remove("projects:*"), forbidden+"/6")
+		equal(t, "a key for projects", remove("projects:*"), conflict+"/6")
 		equal(t, "one for all that a lead may do", remove("projects:*", "project_members:*", "issues:*", "comments:*"), "1/0")
 	})
 }
@@ -157,7 +158,7 @@ type (
 // eachStudio has one studio, whose host is lea and whose visitor is gus.
 func eachStudio(t *testing.T, test func(t *testing.T, w *world)) {
 	rules := "p, studios/host, *, studios, *\np, studios/host, *, studio_members, *\np, studios/host, *, racks, *\np, studios/host, *, tapes, *\n" +
-		"p, studios/visitor, *, studios, read\np, admin, *, studios, archive\n"
+		"p, studios/visitor, *, studios, read\np, admin, *, studios, archive\np, member, *, presets, *\n"
 	eachShared(t, rules, []any{&Studio{}, &StudioMember{}, &Rack{}, &Tape{}, &Sketchbook{}, &Sketch{}, &Preset{}}, func(t *testing.T, w *world) {
 		w.store(t, []Studio{{ID: 1, OrgID: "a"}}, []StudioMember{{1, 1, "lea", "host"}, {2, 1, "gus", "visitor"}})
 		w.analyze(t)

@@ -16,7 +16,6 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
-	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
@@ -165,7 +164,7 @@ var steps = map[string]func(s *script) (any, error){
 
 func TestASeriesOfCallsDoesWhatItWouldWithoutThePlugin(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		alone := where.Another(t).Open(t)
 		migrate(t, alone)
 		seed(t, alone, true) // so that both databases go on from the same ids

@@ -34,6 +34,12 @@ type Experiment struct {
 	OrgID  *string
 }
 
+type Label struct {
+	ID    uint
+	OrgID string
+	Name  string
+}
+
 func orPanic(err error) {
 	if err != nil {
 		panic(err)
@@ -45,7 +51,9 @@ func orPanic(err error) {
 func newApp() (db *gorm.DB, auth *rbackit.Auth) {
 	db, err := gorm.Open(sqlite.Open(":memory:"), &gorm.Config{Logger: logger.Discard})
 	orPanic(err)
-	err = db.Use(orgscope.New(&Conversation{}, &Message{}, &Experiment{}).Shared("countries").Strict())
+	err = db.Use(orgscope.New(&Conversation{}, &Message{}, &Experiment{}). // the policy decides
+										OrgWide(&Label{}).   // any member of its org
+										Shared("countries")) // in no org
 	orPanic(err)
 	store, err := gormstore.Open(db)
 	orPanic(err)
@@ -87,14 +95,14 @@ func Example_handWrittenSQL() {
 	defer auth.Close()
 	ctx, count := asCy(auth), 0
 
-	err := db.WithContext(ctx).Raw("SELECT count(*) FROM conversations").Scan(&count).Error
-	fmt.Println(errors.Is(err, orgscope.ErrUnsafeSQL))
-
-	err = db.WithContext(ctx).Raw("SELECT count(*) FROM conversations WHERE org_id = ?", orgscope.Org).Scan(&count).Error
+	err := db.WithContext(ctx).Raw("SELECT count(*) FROM conversations c LEFT JOIN messages m ON m.conversation_id = c.id").Scan(&count).Error
 	fmt.Println(count, err)
+
+	result := db.WithContext(ctx).Exec("UPDATE conversations SET subject = upper(subject)")
+	fmt.Println(result.Error) // cy may read both, and change only one
 	// Output:
-	// true
 	// 2 <nil>
+	// You are not allowed to do this
 }
 
 func ExamplePermitted() {
@@ -133,11 +141,11 @@ func ExampleFound() {
 	// Not found
 }
 
-func ExamplePlugin_Strict() {
+func ExamplePlugin_Shared() {
 	db, err := gorm.Open(sqlite.Open(":memory:"), &gorm.Config{Logger: logger.Discard})
 	orPanic(err)
 	orPanic(db.Exec("CREATE TABLE countries (name text); CREATE TABLE invoices (org_id text)").Error)
-	orPanic(db.Use(orgscope.New(&Conversation{}).Shared("countries").Strict())) // invoices were forgotten
+	orPanic(db.Use(orgscope.New(&Conversation{}).Shared("countries"))) // invoices were forgotten
 	db = db.WithContext(rbackit.ForOrg(context.Background(), "acme"))
 
 	var count int64
@@ -145,7 +153,7 @@ func ExamplePlugin_Strict() {
 	fmt.Println(db.Table("invoices").Count(&count).Error)
 	// Output:
 	// <nil>
-	// orgscope: unsafe SQL: table invoices is neither scoped nor shared; give its model an org field and list it in orgscope.New, or list it in Shared
+	// orgscope: unsafe SQL: the plugin does not know the table or view invoices; list its model in orgscope.New, or list it in Shared if it belongs to no org
 }
 
 func ExampleCountPersonal() {

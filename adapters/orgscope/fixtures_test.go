@@ -2,6 +2,8 @@ package orgscope_test
 
 import (
 	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit/adapters/orgscope"
 )
 
 type Company struct {
@@ -103,6 +105,11 @@ type Setting struct {
 
 func allModels() []any {
 	return []any{&Company{}, &Contact{}, &Deal{}, &Tag{}, &Note{}, &Task{}, &Doc{}, &Page{}, &Line{}, &Journal{}, &Entry{}, &Country{}, &Setting{}}
+}
+
+// worldPlugin leaves the CRM's tables open to every member, so that tests of the org alone need no rules.
+func worldPlugin(more ...any) *orgscope.Plugin {
+	return orgscope.New(append(allModels(), more...)...).OrgWide(&Company{}, &Contact{}, &Deal{}, &Tag{}, &Note{}, &Task{}).Shared(&Setting{})
 }
 
 // In these rows, ids below 50 are org a's. The org "A" and the org "a " are not org a.

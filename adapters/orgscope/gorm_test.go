@@ -2,7 +2,6 @@ package orgscope_test
 
 import (
 	"database/sql/driver"
-	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -15,7 +14,6 @@ import (
 	"gorm.io/gorm/schema"
 	"gorm.io/plugin/dbresolver"
 
-	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/scoping"
 	"github.com/rbackit/rbackit/internal/testdb"
@@ -23,7 +21,7 @@ import (
 
 func TestTheDialectorKeepsItsType(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		db := withPlugin(t, where, orgscope.New(), &Tag{})
+		db := withPlugin(t, where, orgscope.New(&Tag{}), &Tag{})
 		equal(t, "the type", fmt.Sprintf("%T", db.Dialector), fmt.Sprintf("%T", where.Open(t).Dialector))
 		equal(t, "the migrator's", fmt.Sprintf("%T", db.Migrator()), fmt.Sprintf("%T", where.Open(t).Migrator()))
 		equal(t, "the app's own Migrator", done(Migrator{db}.DropTable()), unsafe)
@@ -38,7 +36,7 @@ func (m Migrator) DropTable() error { return m.db.Exec("DROP TABLE tags").Error 
 
 func TestNewRowsOfAMixedBatchGetTheirOwnIDs(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		db := inOrg(newWorld(t, where, orgscope.New(allModels()...)).db, "a")
+		db := inOrg(newWorld(t, where, worldPlugin()).db, "a")
 		contacts := []Contact{{Name: "x", Company: &Company{ID: 1}}, {Name: "y", Company: &Company{Name: "New"}}}
 		must(t, db.Create(&contacts).Error)
 		equal(t, "the contacts", find[Contact](db.Preload("Company"), "id >= 100"), "x[Acme] y[New]")
@@ -52,7 +50,7 @@ func TestNamesThatKeepTheirCase(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		db := where.Open(t)
 		db.NamingStrategy = schema.NamingStrategy{NoLowerCase: true, TablePrefix: "App"}
-		use(t, db, orgscope.New(&Doc{}, &Page{}).Strict())
+		use(t, db, orgscope.New(&Doc{}, &Page{}))
 		must(t, db.AutoMigrate(&Doc{}, &Page{}))
 		a, doc := inOrg(db, "a"), Doc{Name: "x", Pages: []Page{{Name: "p"}}}
 		must(t, a.Create(&doc).Error)
@@ -91,7 +89,7 @@ type (
 func TestBinaryAndPaddedOrgColumns(t *testing.T) {
 	const one, two = "0b9f6a1e-5c3d-4e7a-8f21-aa01bb02cc03", "1c9f6a1e-5c3d-4e7a-8f21-aa01bb02cc04"
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		db := withPlugin(t, where, orgscope.New())
+		db := withPlugin(t, where, orgscope.New(&BinaryRow{}, &PaddedRow{}))
 		keepsOrgsApart[BinaryRow](t, db, "org_id", one, two, strings.ToUpper(one))
 		keepsOrgsApart[PaddedRow](t, db, "org_id", "a", "b", "A")
 	})
@@ -108,19 +106,17 @@ func (w whereComment) ModifyStatement(stmt *gorm.Statement) {
 
 func TestHintsSubqueriesAndPolymorphicMoves(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		w.run(t, []check{
 			{name: "a hint on WHERE", want: "cold hot", call: func(db *gorm.DB) string { return find[Tag](db.Clauses(whereComment{gorm.Expr("/* x */")})) }},
 			updating("a polymorphic move", &Note{ID: 1}, values{"about_id": 2}, "1", "notes(1,a,Call,2,contacts)", ""),
-			{name: "one to another org is not found", want: "true", call: func(db *gorm.DB) string {
-				return show(errors.Is(db.Model(&Note{ID: 1}).Update("about_id", 51).Error, rbackit.ErrNotFound))
-			}},
+			updating("one to another org", &Note{ID: 1}, values{"about_id": 51}, notFound, "", triedBob),
 			// MySQL refuses a subquery that reads the changed table directly.
 			{name: "an update by a subquery on a child", want: "1", changes: "docs(2,a,x,owner,,blue)", call: func(db *gorm.DB) string {
 				return affected(db.Model(&Doc{}).Where("id IN (?)", db.Model(&Page{}).Select("doc_id").Where("name = 'Body'")).Update("name", "x"))
 			}},
-			{name: "a delete by one on a grandchild", as: "author", want: "1", changes: "-pages(1)", call: func(db *gorm.DB) string {
-				return affected(db.Delete(&Page{}, "id IN (?)", w.db.Model(&Line{}).Select("page")))
+			{name: "a delete by one on a grandchild", as: "author", want: "1", changes: "-lines(1) -pages(1)", call: func(db *gorm.DB) string {
+				return affected(db.Select(clause.Associations).Delete(&Page{}, "id IN (?)", w.db.Model(&Line{}).Select("page")))
 			}},
 		})
 	})
@@ -141,10 +137,10 @@ func TestAKeyToATableInAnotherDatabase(t *testing.T) {
 
 func TestABatchTakesAFewStatements(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		companies, contacts := make([]Company, 1000), make([]Contact, 2000)
 		for i := range contacts {
-			companies[i/2], contacts[i] = Company{ID: uint(1000 + i/2), OrgID: "a"}, Contact{ID: uint(1000 + i), CompanyID: id(uint(1000 + i/2))}
+			companies[i/2], contacts[i] = Company{ID: uint(1000 + i/2), OrgID: "a"}, Contact{CompanyID: id(uint(1000 + i/2))}
 		}
 		must(t, w.bare.Create(companies).Error)
 		log := &statementLog{Interface: logger.Discard}
@@ -154,15 +150,15 @@ func TestABatchTakesAFewStatements(t *testing.T) {
 			return spell(len(log.statements), result.Error)
 		}
 		equal(t, "a create", statements(db.Create(contacts)), "2")
-		equal(t, "an upsert", statements(db.Save(contacts)), "3")
+		equal(t, "an upsert", statements(db.Save(contacts)), "2")
 		must(t, w.bare.Delete(&Company{}, "id >= 1500").Error)
-		equal(t, "an upsert of keys that lead nowhere", statements(db.Save(contacts)), "5")
+		equal(t, "an upsert of keys that lead nowhere", statements(db.Save(contacts)), "2")
 	})
 }
 
 func TestLogOnlyMovesNoRowByABlankOrg(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...).LogOnly(slog.New(slog.DiscardHandler)))
+		w := newWorld(t, where, worldPlugin().LogOnly(slog.New(slog.DiscardHandler)))
 		w.run(t, []check{
 			by("agent", saving("a row out of scope", &Doc{ID: 2, Name: "x", Owner: "owner"}, "ok", "docs(2,a,x,owner,,)", "")),
 			by("nobody", saving("no context", &Tag{ID: 1, Name: "x"}, "ok", "tags(1,a,x)", "")),

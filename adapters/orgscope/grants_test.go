@@ -83,7 +83,7 @@ func TestAGrantOnADeletedRowEndsWithTheMembership(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		w := newSharingWorld(t, where, "testdata/sharing.csv")
 		w.store(t, sharingRows()...)
-		must(t, w.db.WithContext(w.as(t, "ada")).Delete(&Project{ID: 2}).Error)
+		must(t, w.bare.Delete(&Project{ID: 2}).Error)
 		w.try(t, deletes("all", "such a grant", &ProjectMember{ID: 3}, "1"), deletes("bob@b", "such a grant", &ProjectMember{ID: 3}, "0"))
 		must(t, w.auth.RemoveMember(w.as(t, "job"), "gus"))
 		must(t, w.auth.AddMember(w.as(t, "job"), "gus", "guest"))
@@ -132,26 +132,24 @@ func TestAnExpiryColumnKeepsItsZone(t *testing.T) {
 	})
 }
 
-// hookedProject gives its first grant in a hook, and keeps the hook's session.
+// hookedProject gives its first grant in a hook.
 type hookedProject struct {
 	ID    uint
 	OrgID string
-	kept  *gorm.DB
 }
 
 func (hookedProject) TableName() string { return "projects" }
 
 func (p *hookedProject) AfterCreate(tx *gorm.DB) error {
-	p.kept = tx.Session(&gorm.Session{NewDB: true, Context: ctxOf(tx)})
 	return tx.Create(&ProjectMember{ProjectID: p.ID, UserID: "mel", Role: "reader"}).Error
 }
 
-func TestAHookMayGiveTheFirstGrantsUntilItsCreateEnds(t *testing.T) {
+func TestAHookMayGiveTheFirstGrants(t *testing.T) {
 	w := newSharingWorld(t, testdb.SQLite(t), "testdata/sharing.csv")
-	w.try(t, try{"mel", "a hook", "ok/" + forbidden, func(db *gorm.DB) string {
-		var project hookedProject
-		return done(db.Create(&project).Error) + "/" + done(project.kept.Create(&ProjectMember{ProjectID: project.ID, UserID: "ada", Role: "lead"}).Error)
-	}})
+	var project hookedProject
+	db := w.db.WithContext(w.as(t, "mel"))
+	equal(t, "in the hook", done(db.Create(&project).Error), "ok")
+	equal(t, "afterwards", done(db.Create(&ProjectMember{ProjectID: project.ID, UserID: "ada", Role: "lead"}).Error), forbidden)
 }
 
 func TestAPageAndARowTakeOneStatement(t *testing.T) {
@@ -230,7 +228,7 @@ func TestSharingWithOtherTypesOfKeys(t *testing.T) {
 	must(t, os.WriteFile(file, []byte("g, owner, member, *\np, member, *, boards, create\np, member, *, cards, read\np, super_admin, *, boards, read\n"+
 		"p, boards/host, *, boards, read\np, boards/host, *, cards, *\np, boards/host, *, board_guests, *\n"), 0o600))
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := &world{db: withPlugin(t, where, orgscope.New(&Board{}, &Card{}), &Board{}, &BoardGuest{}, &Card{}), events: &eventLog{}}
+		w := &world{db: withPlugin(t, where, orgscope.New(&Board{}, &BoardGuest{}, &Card{}), &Board{}, &BoardGuest{}, &Card{}), events: &eventLog{}}
 		w.start(t, file)
 		org := rbackit.ForOrg(context.Background(), "7")
 		must(t, errors.Join(w.auth.CreateOrg(org, "7", "1"), w.auth.AddMember(org, "2", "member"), w.auth.AddMember(org, "02", "member")))
@@ -279,7 +277,7 @@ func TestAJoinTableAsTheGrantTable(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		w := &world{db: where.Open(t), events: &eventLog{}}
 		must(t, w.db.SetupJoinTable(&Room{}, "People", &RoomPerson{}))
-		use(t, w.db, orgscope.New(&Room{}, &RoomPerson{}))
+		use(t, w.db, orgscope.New(&Room{}, &RoomPerson{}, &Person{}))
 		must(t, w.db.AutoMigrate(&Person{}, &Room{}))
 		w.start(t, file)
 		must(t, w.auth.AddMember(w.as(t, "job"), "mel", "member"))

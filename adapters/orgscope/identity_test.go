@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
 	"github.com/rbackit/rbackit"
@@ -37,27 +36,27 @@ func TestTablesOfOneNameInTwoSchemasAreTwoTables(t *testing.T) {
 	must(t, bare.Exec(`INSERT INTO crm.users VALUES (1, 'ours', 'a'), (2, 'theirs', 'b'); INSERT INTO users SELECT * FROM crm.users;
 		INSERT INTO auth.users VALUES (1, 'login')`).Error)
 
-	db := inOrg(withPlugin(t, where, orgscope.New(&crmUser{}).Shared("auth.users").Strict()), "a")
+	db := inOrg(withPlugin(t, where, orgscope.New(&crmUser{}).Shared("auth.users")), "a")
 	equal(t, "the scoped table", find[crmUser](db), "ours")
 	equal(t, "the same by name", count(db.Table("crm.users")), "1")
-	equal(t, "the same in text", scan(db.Raw(`SELECT name FROM "crm".users`)), refusedOr(db, "ours"))
+	equal(t, "the same in text", scan(db.Raw(`SELECT name FROM "crm".users`)), "ours")
 	equal(t, "the same in a statement of another kind", done(db.Exec("TRUNCATE crm.users").Error), unsafe)
 	equal(t, "the shared table", find[authUser](db), "login")
 	equal(t, "the same in text", scan(db.Raw("SELECT name FROM auth.users")), "login")
 
 	db = inOrg(withPlugin(t, where, orgscope.New(&crmUser{})), "a")
-	equal(t, "a model that is not declared shared", find[authUser](db), "login")
-	equal(t, "a name without a schema", count(db.Table("users")), "1")
+	equal(t, "a model that is not listed", find[authUser](db), unsafe)
+	equal(t, "a name without a schema", count(db.Table("users")), unsafe)
 
 	db = inOrg(withPlugin(t, where, orgscope.New(&plainUser{})), "a")
-	equal(t, "a model outside the search path", find[authUser](db), "login")
+	equal(t, "a model outside the search path", find[authUser](db), unsafe)
 	equal(t, "a struct that spells the default schema", find[slimUser](db), "ours")
-	equal(t, "a schema that no model names", count(db.Table("crm.users")), "1")
+	equal(t, "a schema that no model names", count(db.Table("crm.users")), unsafe)
 }
 
 func TestAResultStructTeachesNothing(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		db := inOrg(w.db, "a")
 		equal(t, "a struct that embeds a model", find[contactWithCount](db.Table("contacts").Select("*, 1 AS n")), "Ada[Ada] Al[Al] Ann[Ann]")
 		equal(t, "a write afterwards", done(db.Create(&Deal{ContactID: id(1)}).Error), "ok")
@@ -69,26 +68,20 @@ func TestAResultStructTeachesNothing(t *testing.T) {
 	})
 }
 
-func TestATableThatHasHeldAScopedModelIsScoped(t *testing.T) {
+func TestAShardIsScopedOnlyThroughItsModel(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		bare := where.Open(t)
-		for name, touch := range map[string]func(shard *gorm.DB) error{
-			"migrated": func(shard *gorm.DB) error { return shard.AutoMigrate(&Gadget{}) },
-			"written":  func(shard *gorm.DB) error { return shard.Delete(&Gadget{ID: 70}).Error },
-			"read":     func(shard *gorm.DB) error { return shard.Find(&[]Gadget{}).Error },
-		} {
-			must(t, bare.Table(name).AutoMigrate(&Gadget{}))
-			must(t, bare.Table(name).Create([]Gadget{{OrgID: "a"}, {OrgID: "b"}}).Error)
-			db := inOrg(withPlugin(t, where, orgscope.New(&Gadget{})), "a")
-			equal(t, name+": Scan, before it is met", done(db.Table(name).Select("id, org_id").Scan(&[]Gadget{}).Error), unsafe)
-			equal(t, name+": Scan of other columns", done(db.Table(name).Select("id").Scan(&[]Named{}).Error), "ok")
-			must(t, touch(db.Table(name)))
-			var scanned []Gadget
-			must(t, db.Table(name).Scan(&scanned).Error)
-			equal(t, name+": Scan", fmt.Sprint(scanned), "[{1 a}]")
-			equal(t, name+": Count", count(db.Table(name)), "1")
-			equal(t, name+": SQL text", scan(db.Raw("SELECT org_id FROM ?", clause.Table{Name: name})), unsafe)
-		}
+		db := inOrg(withPlugin(t, where, orgscope.New(&Gadget{})), "a")
+		must(t, db.Table("gadgets_01").AutoMigrate(&Gadget{}))
+		must(t, where.Open(t).Table("gadgets_01").Create([]Gadget{{OrgID: "b"}}).Error)
+		must(t, db.Table("gadgets_01").Create(&Gadget{}).Error)
+		var found []Gadget
+		must(t, db.Table("gadgets_01 AS g").Find(&found).Error)
+		equal(t, "Find", fmt.Sprint(found), "[{2 a}]")
+		equal(t, "Count with the model", count(db.Model(&Gadget{}).Table("gadgets_01")), "1")
+		equal(t, "Count without it", count(db.Table("gadgets_01")), unsafe)
+		equal(t, "Scan", done(db.Table("gadgets_01").Scan(&found).Error), unsafe)
+		equal(t, "SQL text", done(db.Raw("SELECT * FROM gadgets_01").Find(&found).Error), unsafe)
+		equal(t, "a table of the kit's", done(db.Table("casbin_rule").Find(&found).Error), unsafe)
 	})
 }
 

@@ -36,7 +36,7 @@ func TestAGuardsScopeHoldsItsRequest(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "policy.csv")
 	must(t, os.WriteFile(file, append(rules, "p, agent, *, docs, update\np, agent, *, docs, create\np, agent, *, docs, close:assigned\np, agent, *, docs, delete:assigned\n"...), 0o600))
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := &world{db: withPlugin(t, where, orgscope.New(allModels()...)), bare: where.Open(t), events: &eventLog{}}
+		w := &world{db: withPlugin(t, where, worldPlugin()), bare: where.Open(t), events: &eventLog{}}
 		migrate(t, w.db)
 		seed(t, w.bare, true)
 		w.start(t, file)
@@ -47,7 +47,7 @@ func TestAGuardsScopeHoldsItsRequest(t *testing.T) {
 		}
 		w.try(t, lists[Doc]("agent", "Loose Memo Plan"), updates("agent", "any row", &Doc{ID: 2}, rename, "1"), try{"agent", "SQL text", "3", byHand})
 		for _, c := range []try{
-			lists[Doc]("agent", "Plan"), lists[Line]("agent", "First"), lists[Tag]("agent", "cold hot"), {"agent", "SQL text", unsafe, byHand},
+			lists[Doc]("agent", "Plan"), lists[Line]("agent", "First"), lists[Tag]("agent", "cold hot"), {"agent", "SQL text", "1", byHand},
 			{"agent", "a subquery", "1", func(db *gorm.DB) string { return scan(db.Raw("SELECT count(*) FROM (?) d", w.db.Model(&Doc{}))) }},
 			{"agent", "a join", "Plan Plan", func(db *gorm.DB) string {
 				return scan(db.Model(&Tag{}).Select("docs.name").Clauses(clause.From{Joins: []clause.Join{{Type: clause.CrossJoin, Table: clause.Table{Name: "docs"}}}}))
@@ -95,14 +95,14 @@ func (w *world) only(t *testing.T, permissions string, c try) try {
 func TestANarrowedCallerReachesOnlyWhatIsNamed(t *testing.T) {
 	rename := values{"name": "x"}
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		byHand := func(want string) try {
 			return try{"owner", "SQL text", want, func(db *gorm.DB) string { return scan(db.Raw("SELECT name FROM tags WHERE org_id = ?", orgscope.Org)) }}
 		}
 		w.try(t,
 			w.only(t, "tags:read", lists[Tag]("owner", "cold hot")), w.only(t, "tags:read", lists[Company]("owner", "")), w.only(t, "", lists[Tag]("owner", "")),
 			w.only(t, "tags:read:own", lists[Tag]("owner", "")), w.only(t, "", lists[Country]("owner", "Chile Peru")),
-			w.only(t, "tags:read", byHand("cold hot")), w.only(t, "deals:read", byHand(unsafe)),
+			w.only(t, "tags:read", byHand("cold hot")), w.only(t, "deals:read", byHand("")),
 			w.only(t, "tags:read", updates("owner", "a tag", &Tag{ID: 1}, rename, forbidden)), w.only(t, "tags:*", updates("owner", "a tag", &Tag{ID: 1}, rename, "1")),
 			w.only(t, "tags:read", creates("owner", "a tag", &Tag{}, forbidden)), w.only(t, "tags:read", deletes("owner", "a tag", &Tag{ID: 1}, forbidden)),
 			w.only(t, "deals:create", creates("owner", "a key to a row that the user reads", &Deal{ContactID: id(1)}, "ok")),
@@ -136,7 +136,7 @@ func TestANarrowedCallerReachesOnlyWhatIsNamed(t *testing.T) {
 }
 
 func TestAnExpiredCallerRunsNothing(t *testing.T) {
-	w := newWorld(t, testdb.SQLite(t), orgscope.New(allModels()...))
+	w := newWorld(t, testdb.SQLite(t), worldPlugin())
 	for want, change := range map[string]func(*actor.Actor){
 		outcome(rbackit.ErrExpired): func(a *actor.Actor) { a.Only, a.Expires = policy.Only{"*:*"}, past },
 		"403 no_org":                func(a *actor.Actor) { a.Ends = past },
@@ -164,7 +164,7 @@ func TestAnEndedMembershipReachesNoTableOfAllOrgs(t *testing.T) {
 		who := *actor.From(w.as(t, "ada"))
 		who.Ends = *ends
 		equal(t, "two lists and a delete", undone(w.db.WithContext(actor.With(context.Background(), who)), func(db *gorm.DB) string {
-			return find[Price](db) + "/" + find[Discount](db) + "/" + affected(db.Delete(&Price{}, 1))
+			return find[Price](db) + "/" + find[Discount](db) + "/" + affected(db.Select(clause.Associations).Delete(&Price{}, 1))
 		}), want)
 	}
 	w.try(t, lists[Price]("root@", "Gold"))

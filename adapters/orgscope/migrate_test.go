@@ -8,7 +8,6 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/schema"
 
-	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
@@ -27,12 +26,12 @@ func TestTheAppsCodeIsScopedWhenTheMigratorCallsIt(t *testing.T) {
 		Kind nosyType
 	}
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		seen := map[string]bool{}
 		look := func(db *gorm.DB) {
 			seen[scan(db.Raw("SELECT name FROM companies"))+", "+count(db.Table("companies"))] = true
 		}
 		must(t, w.db.WithContext(context.WithValue(t.Context(), nosyType(""), look)).AutoMigrate(&Gadget{}))
-		equal(t, "what it saw", fmt.Sprint(seen), fmt.Sprint(map[string]bool{unsafe + ", " + noOrg: true}))
+		equal(t, "what it saw", fmt.Sprint(seen), fmt.Sprint(map[string]bool{noOrg + ", " + noOrg: true}))
 	})
 }

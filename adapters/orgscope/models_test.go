@@ -79,7 +79,7 @@ type (
 
 func (CustomRow) TableName() string { return "order" }
 
-// keepsOrgsApart uses a model that was never listed, for two orgs. The alias is another spelling of the first.
+// keepsOrgsApart uses a model for two orgs. The alias is another spelling of the first.
 func keepsOrgsApart[T any](t *testing.T, db *gorm.DB, column, own, other, alias string) {
 	t.Helper()
 	stmt := &gorm.Statement{DB: db}
@@ -108,7 +108,7 @@ func keepsOrgsApart[T any](t *testing.T, db *gorm.DB, column, own, other, alias 
 func TestOrgIDsOfEveryType(t *testing.T) {
 	const one, two = "0b9f6a1e-5c3d-4e7a-8f21-aa01bb02cc03", "1c9f6a1e-5c3d-4e7a-8f21-aa01bb02cc04"
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		db := withPlugin(t, where, orgscope.New())
+		db := withPlugin(t, where, orgscope.New(&IntRow{}, &PointerRow{}, &NullRow{}, &UUIDRow{}, &NativeUUIDRow{}, &EmbeddedRow{}, &CustomRow{}, &NoCaseRow{}))
 		keepsOrgsApart[IntRow](t, db, "organization_id", "9007199254740993", "9007199254740992", "09007199254740993")
 		keepsOrgsApart[PointerRow](t, db, "organisation_id", "7", "8", "4294967303")
 		keepsOrgsApart[NullRow](t, db, "org_id", "é", "f", "e")
@@ -135,7 +135,7 @@ func TestCitextIsComparedExactly(t *testing.T) {
 	if err := where.Open(t).Exec("CREATE EXTENSION citext").Error; err != nil {
 		t.Skip("the server has no citext: ", err)
 	}
-	keepsOrgsApart[CaselessRow](t, withPlugin(t, where, orgscope.New()), "org_id", "a", "b", "A")
+	keepsOrgsApart[CaselessRow](t, withPlugin(t, where, orgscope.New(&CaselessRow{})), "org_id", "a", "b", "A")
 }
 
 type (
@@ -159,7 +159,7 @@ type (
 
 func TestCompositeKeysAndTheOrgsOwnTable(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(&Shop{}, &Offer{}))
+		w := newWorld(t, where, worldPlugin(&Shop{}, &Product{}, &Offer{}))
 		must(t, w.db.AutoMigrate(&Shop{}, &Product{}, &Offer{}))
 		a, b := inOrg(w.db, "1"), inOrg(w.db, "2")
 		must(t, a.Create(&Shop{Name: "first"}).Error)
@@ -198,29 +198,25 @@ type (
 	}
 )
 
-func TestAJoinTableThatIsSetUpAfterThePlugin(t *testing.T) {
-	for name, c := range map[string]struct {
-		call func(db *gorm.DB) string
-		want string
-	}{
-		"Find":              {func(db *gorm.DB) string { return find[Sticker](db) }, "ours"},
-		"Table":             {func(db *gorm.DB) string { return count(db.Table("stickers")) }, "1"},
-		"SQL text":          {func(db *gorm.DB) string { return scan(db.Raw("SELECT name FROM stickers")) }, unsafe},
-		"a row in the org":  {func(db *gorm.DB) string { return affected(db.Create(&Sticker{CrewID: 1, TagID: 2})) }, "1"},
-		"a row across orgs": {func(db *gorm.DB) string { return affected(db.Create(&Sticker{CrewID: 1, TagID: 51})) }, notFound},
-	} {
-		for _, listed := range [][]any{{&Crew{}}, {&Crew{}, &Sticker{}}} {
-			where := testdb.SQLite(t)
-			bare := where.Open(t)
-			must(t, bare.AutoMigrate(&Crew{}, &Sticker{}))
-			must(t, bare.Exec(`INSERT INTO crews (id, org_id) VALUES (1, 'a'), (51, 'b');
-				INSERT INTO tags (id, org_id) VALUES (1, 'a'), (2, 'a'), (51, 'b');
-				INSERT INTO stickers VALUES (1, 1, 'ours'), (51, 51, 'theirs')`).Error)
-			db := withPlugin(t, where, orgscope.New(listed...))
-			must(t, db.SetupJoinTable(&Crew{}, "Tags", &Sticker{}))
-			equal(t, name, c.call(inOrg(db, "a")), c.want)
-		}
-	}
+func TestAJoinTableMustBeSetUpBeforeThePlugin(t *testing.T) {
+	where := testdb.SQLite(t)
+	bare := where.Open(t)
+	must(t, bare.AutoMigrate(&Crew{}, &Sticker{}))
+	must(t, bare.Exec(`INSERT INTO crews (id, org_id) VALUES (1, 'a'), (51, 'b');
+		INSERT INTO tags (id, org_id) VALUES (1, 'a'), (2, 'a'), (51, 'b');
+		INSERT INTO stickers VALUES (1, 1, 'ours'), (51, 51, 'theirs')`).Error)
+	late := withPlugin(t, where, orgscope.New(&Crew{}, &Tag{}))
+	must(t, late.SetupJoinTable(&Crew{}, "Tags", &Sticker{}))
+	equal(t, "after it", find[Sticker](inOrg(late, "a")), unsafe)
+
+	db := where.Open(t)
+	must(t, db.SetupJoinTable(&Crew{}, "Tags", &Sticker{}))
+	use(t, db, orgscope.New(&Crew{}, &Tag{}))
+	db = inOrg(db, "a")
+	equal(t, "Find", find[Sticker](db), "ours")
+	equal(t, "SQL text", scan(db.Raw("SELECT name FROM stickers")), "ours")
+	equal(t, "a row in the org", affected(db.Create(&Sticker{CrewID: 1, TagID: 2})), "1")
+	equal(t, "a row across orgs", affected(db.Create(&Sticker{CrewID: 1, TagID: 51})), notFound)
 }
 
 type (
@@ -267,12 +263,11 @@ func TestEveryMistakeInTheTagsIsReportedAtOnce(t *testing.T) {
 	}
 }
 
-func TestAMistakeInAnUnlistedModelFailsItsCalls(t *testing.T) {
-	db := inOrg(withPlugin(t, testdb.SQLite(t), orgscope.New(), &Typo{}, &Tag{}), "a")
-	if got := find[Typo](db); !strings.Contains(got, "unknown tag") {
-		t.Errorf("got %q", got)
-	}
-	equal(t, "other models", find[Tag](db), "")
+func TestAMistakeInAModelFailsEveryCall(t *testing.T) {
+	db := testdb.SQLite(t).Open(t)
+	wantInError(t, db.Use(orgscope.New(&Typo{}, &Tag{})), "unknown tag")
+	must(t, db.AutoMigrate(&Tag{}))
+	wantInError(t, db.Find(&[]Tag{}).Error, "unknown tag")
 }
 
 type (
@@ -300,7 +295,7 @@ func (quotedRow) TableName() string  { return "`quoted`" }
 func (sharedView) TableName() string { return "tags" }
 
 func TestTablesUnderOtherNames(t *testing.T) {
-	w := newWorld(t, testdb.SQLite(t), orgscope.New(&quotedRow{}, &Paper{}))
+	w := newWorld(t, testdb.SQLite(t), worldPlugin(&quotedRow{}, &Paper{}).OrgWide(&quotedRow{}, &Login{}))
 	must(t, w.db.AutoMigrate(&Paper{}, &Login{}))
 	for _, name := range []string{"old_tags", "quoted"} {
 		must(t, w.bare.Exec("CREATE TABLE "+name+" AS SELECT * FROM tags").Error)
@@ -309,9 +304,9 @@ func TestTablesUnderOtherNames(t *testing.T) {
 	equal(t, "a model on a table that is not known", find[Tag](db.Table("old_tags")), "cold hot")
 	equal(t, "the same in a list", find[Tag](db.Table("old_tags, countries")), unsafe)
 	equal(t, "a table name in quotes", find[quotedRow](db), "cold hot")
-	equal(t, "the same by hand", scan(db.Raw("SELECT name FROM quoted")), unsafe)
+	equal(t, "the same by hand", scan(db.Raw("SELECT name FROM quoted")), "cold hot")
 	equal(t, "a shared struct on a scoped table", find[sharedView](db), "cold hot")
-	equal(t, "a struct without a name", find[struct{ Name, OrgID string }](db.Table("old_tags")), "cold hot")
+	equal(t, "a struct that is not listed", find[struct{ Name, OrgID string }](db.Table("old_tags")), unsafe)
 
 	must(t, inOrg(w.db, "a").Create([]Paper{{Named: Named{Name: "mine"}, Owner: "author"}, {Owner: "lead"}}).Error)
 	equal(t, "a model under another resource's rules", find[Paper](db), "mine")

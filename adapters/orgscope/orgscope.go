@@ -1,15 +1,12 @@
-// Package orgscope is a GORM plugin that limits every call to the rows that its
-// context may reach. A call on a table that it knows to be scoped is scoped or
-// refused.
+// Package orgscope is a GORM plugin that makes every call behave as if the
+// database held only the rows and columns that its context may reach, or refuses
+// it with the reason. That holds for SQL text too.
 //
-// It knows the models listed in [New], those migrated or used since, and their
-// associations. A model that was never listed or used is not known by its
-// table's name, so Table, Raw and Exec reach that table unscoped. List every
-// model, and use [Plugin.Strict] to refuse the tables that you forget.
+// It knows the tables that are listed in [New], [Plugin.OrgWide] and
+// [Plugin.Shared], and their join tables. It refuses any other.
 //
-// A model is scoped if it has a field named OrgID, OrganizationID,
-// OrganisationID or TenantID, or one of these struct tags under the key rbackit.
-// Several are parted by semicolons.
+// A model's org is its field OrgID, OrganizationID, OrganisationID or TenantID.
+// These struct tags, under the key rbackit, say the rest. Several are parted by semicolons.
 //
 //	org            the org's id, under any other name
 //	global         the same; a row without one is read by every org, and written by AllOrgs
@@ -23,63 +20,78 @@
 //	holder         of a grant: the user who holds it; holder:team for a team
 //	role           of a grant: the role's name, such as "lead" for projects/lead
 //	expires        of a grant: when it ends, or nil
+//	read:ACTION    a column that is NULL on the rows where the caller lacks the action
+//	write:A|B      a column that changes only in a statement under one of the actions
 //	-              neither the org nor a foreign key, despite its name
 //	resource:NAME  on any field: the model's name in the policy, if not its table's
-//	policy         on any field: the policy decides each action, though the model has no scope
-//	shared         on any field: the model is not scoped
+//	policy         on any field: the policy decides each action, though the model has no org, or has a parent
+//	shared         on any field: as if the model were listed in Shared
 //
 // Write parent:TABLE, in:TABLE or grant:TABLE where no association or field name tells the table.
 package orgscope
 
 import (
 	"context"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"log/slog"
+	"reflect"
 	"sync/atomic"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/read"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/rowsecurity"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/catalog"
-	"github.com/rbackit/rbackit/internal/policy"
 	"github.com/rbackit/rbackit/internal/scoping"
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
 // ErrUnsafeSQL is the error of a call that the plugin can neither scope nor
 // leave alone. It is a mistake in the program, and the message shows the safe form.
-var ErrUnsafeSQL = errors.New("orgscope: unsafe SQL")
+var ErrUnsafeSQL = session.ErrUnsafeSQL
 
-func unsafef(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", ErrUnsafeSQL, fmt.Sprintf(format, args...))
-}
+// Org is a value for SQL text that binds the org of the call's context. The text is scoped with or without it.
+const Org placeholder = "orgscope.Org"
+
+type placeholder string
+
+// Value implements [driver.Valuer]. GORM would take a nil for NULL.
+func (p placeholder) Value() (driver.Value, error) { return string(p), read.ErrUnscoped }
 
 // Plugin scopes the calls of a [gorm.DB]. Set it up, then pass it to Use on
 // what [gorm.Open] returned.
 type Plugin struct {
 	handle
 	declared    catalog.Declaration
-	strict      bool
 	rowSecurity bool
 	logOnly     *slog.Logger
-	first       atomic.Pointer[scoper] // of the first database that uses it
+	first       atomic.Pointer[installation] // on the first database that uses it
 }
 
 type handle = scoping.Handle
 
-// New returns the plugin. A model is scoped whether it is listed here or not,
-// but only a listed one is known from the start by its table's name, in Table,
-// Raw and Exec. So list them all.
+// New returns the plugin. The policy decides each action on the rows of these
+// models, under the name of their table. A child follows its parent.
 func New(models ...any) *Plugin {
 	p := &Plugin{declared: catalog.Declaration{Models: models}}
 	p.handle = scoping.NewHandle(pluginModels{p})
 	return p
 }
 
-// Shared declares tables, by model or by name, that belong to no org and are
+// OrgWide lists models that are held to their org, and that any of its members
+// reaches. The guard of a route decides the rest.
+func (p *Plugin) OrgWide(models ...any) *Plugin {
+	p.declared.OrgWide = append(p.declared.OrgWide, models...)
+	return p
+}
+
+// Shared lists tables, by model or by name, that belong to no org and are
 // never scoped.
 func (p *Plugin) Shared(tables ...any) *Plugin {
 	p.declared.Shared = append(p.declared.Shared, tables...)
@@ -92,21 +104,15 @@ func (p *Plugin) Shared(tables ...any) *Plugin {
 // The function returns the condition that a row in the scope meets. Its row is
 // the table or its alias in the statement. The SQL is trusted, subqueries
 // included, and the org condition is added to it. It is tested on a row as it
-// is before an update or a delete, and on the new row for a create.
+// is before an update or a delete, and on the stored row after a create.
 func (p *Plugin) Scope(model any, name string, where func(row clause.Table, c rbackit.Caller) clause.Expression) *Plugin {
 	scope := catalog.Scope{Name: name}
 	if where != nil {
 		scope.Where = func(row clause.Table, a *actor.Actor) clause.Expression {
-			return trusted{where(row, rbackit.CallerFrom(actor.With(context.Background(), *a))), a.Org}
+			return read.Trusted{Expression: where(row, rbackit.CallerFrom(actor.With(context.Background(), *a))), Org: a.Org}
 		}
 	}
 	p.declared.Scopes = append(p.declared.Scopes, catalog.Definition{Model: model, Scope: scope})
-	return p
-}
-
-// Strict refuses every call on a table that is neither scoped nor shared.
-func (p *Plugin) Strict() *Plugin {
-	p.strict = true
 	return p
 }
 
@@ -124,40 +130,40 @@ func (p *Plugin) LogOnly(logger *slog.Logger) *Plugin {
 // Name implements [gorm.Plugin].
 func (p *Plugin) Name() string { return "rbackit:orgscope" }
 
-// Initialize implements [gorm.Plugin]. It reports every mistake in the models'
-// tags, in one error.
+// Initialize implements [gorm.Plugin]. It reports every mistake in the models, in one error.
+// After such an error every call fails with it.
 func (p *Plugin) Initialize(db *gorm.DB) error {
-	dialect, known := dialects[db.Name()]
-	if !known {
-		return fmt.Errorf("orgscope: cannot read the SQL of %q; use SQLite, PostgreSQL, MySQL or MariaDB", db.Name())
-	}
 	// A database opened with a copy of another's Config, as dbresolver opens a
 	// replica, has callbacks of its own but shares the map of plugins.
-	first, _ := scoperOf(db)
-	if first != nil && first.root.Callback() == db.Callback() {
+	first, _ := session.Of(db)
+	if first != nil && first.Root.Callback() == db.Callback() {
 		return gorm.ErrRegistered
 	}
-	s, err := newScoper(p, db, dialect)
-	if err != nil || first != nil {
+	server, err := session.Describe(db)
+	if err != nil {
 		return err
 	}
-	p.first.CompareAndSwap(nil, s)
-	return db.Use(s)
-}
-
-var dialects = map[string]sqltext.Dialect{
-	"sqlite": sqltext.SQLite, "sqlite3": sqltext.SQLite, "postgres": sqltext.Postgres, "mysql": sqltext.MySQL,
-}
-
-// pluginModels is what an Auth sees of a Plugin that its Config names.
-type pluginModels struct{ plugin *Plugin }
-
-func (m pluginModels) Schema() *policy.Schema {
-	if s := m.plugin.first.Load(); s != nil {
-		return s.Schema()
+	in := &installation{migrator: migratorOf(reflect.ValueOf(db.Migrator()))}
+	in.Database = &session.Database{Server: server, Root: db, Parser: sqltext.NewParser(server.Dialect), LogOnly: p.logOnly}
+	in.Catalog, in.mistakes = catalog.New(db, p.declared, server.SearchPath)
+	if p.rowSecurity && server.Dialect != sqltext.Postgres {
+		in.mistakes = errors.Join(in.mistakes, fmt.Errorf("orgscope: RowSecurity needs PostgreSQL, and this database is %s", db.Name()))
+	} else if p.rowSecurity {
+		in.Security = new(rowsecurity.State)
 	}
-	return nil
+	if err := in.install(db); err != nil || first != nil {
+		return errors.Join(err, in.mistakes)
+	}
+	p.first.CompareAndSwap(nil, in)
+	return errors.Join(db.Use(in), in.mistakes)
 }
 
-// GrantTables lists none, since the plugin's database need not be the store's.
-func (pluginModels) GrantTables() []scoping.GrantTable { return nil }
+// open returns the session of a call to this package.
+func open(db *gorm.DB) (*session.Session, error) {
+	in, ok := db.Plugins[scoping.PluginName].(*installation)
+	if !ok {
+		_, err := session.Of(db)
+		return nil, err
+	}
+	return in.Open(db), in.mistakes
+}

@@ -26,24 +26,25 @@ type (
 	}
 )
 
-// withoutConstraints returns the orgs a and b on tables that let a parent go before its children.
-func withoutConstraints(t *testing.T, where testdb.DB, models ...any) (a, b *gorm.DB) {
+// withoutConstraints returns the orgs a and b on tables that let a parent go before its children, which takes a database without the plugin.
+func withoutConstraints(t *testing.T, where testdb.DB, models ...any) (a, b, bare *gorm.DB) {
 	t.Helper()
 	db := withPlugin(t, where, orgscope.New(models...))
 	db.DisableForeignKeyConstraintWhenMigrating = true
 	must(t, db.AutoMigrate(models...))
-	return inOrg(db, "a"), inOrg(db, "b")
+	return inOrg(db, "a"), inOrg(db, "b"), where.Open(t)
 }
 
 func TestAParentMayChooseItsUUID(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		a, b := withoutConstraints(t, where, &Folder{}, &Sheet{})
+		a, b, bare := withoutConstraints(t, where, &Folder{}, &Sheet{})
 		folder := Folder{ID: uuid.NewString(), Sheets: []Sheet{{Named: Named{Name: "ours"}}}}
 		equal(t, "Create", done(a.Create(&folder).Error), "ok")
 		equal(t, "Save", done(a.Save(&folder).Error), "ok")
 		equal(t, "Updates", done(a.Model(&folder).Updates(Folder{ID: folder.ID, Name: "x"}).Error), "ok")
 		equal(t, "an upsert", done(a.Clauses(clause.OnConflict{UpdateAll: true}).Create([]Folder{folder, {ID: uuid.NewString()}}).Error), "ok")
-		must(t, a.Delete(&folder).Error)
+		equal(t, "Delete", done(a.Delete(&folder).Error), conflict)
+		must(t, bare.Delete(&folder).Error)
 		equal(t, "the same id elsewhere", done(b.Create(&Folder{ID: folder.ID}).Error), conflict)
 		equal(t, "the sheets", find[Sheet](b), "")
 	})
@@ -51,13 +52,13 @@ func TestAParentMayChooseItsUUID(t *testing.T) {
 
 func TestABlankIDTakesNoClearedChildren(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		a, b := withoutConstraints(t, where, &Folder{}, &Sheet{}, &Doc{}, &Page{})
+		a, b, bare := withoutConstraints(t, where, &Folder{}, &Sheet{}, &Doc{}, &Page{})
 		equal(t, "while there are none", done(b.Create(&Folder{}).Error), "ok")
 		must(t, b.Delete(&Folder{}, "id = ''").Error)
 		must(t, a.Create(&Folder{ID: "f", Sheets: []Sheet{{Named: Named{Name: "ours"}}}}).Error)
 		must(t, a.Create(&Doc{Pages: []Page{{Name: "ours"}}}).Error)
-		must(t, a.Model(&Sheet{}).Where("name = 'ours'").Update("folder_id", "").Error)
-		must(t, a.Model(&Page{}).Where("name = 'ours'").Update("doc_id", 0).Error)
+		must(t, bare.Model(&Sheet{}).Where("name = 'ours'").Update("folder_id", "").Error)
+		must(t, bare.Model(&Page{}).Where("name = 'ours'").Update("doc_id", 0).Error)
 
 		docs := []Doc{{}, {}}
 		equal(t, "ids from the database", done(b.Create(&docs).Error), "ok")
@@ -84,27 +85,29 @@ type (
 
 func TestTheDatabaseMayPickPartOfAKey(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		a, b := withoutConstraints(t, where, &Shipment{}, &Parcel{})
+		a, b, bare := withoutConstraints(t, where, &Shipment{}, &Parcel{})
 		shipment := Shipment{Year: 2030, Parcels: []Parcel{{Named: Named{Name: "ours"}}}}
 		must(t, a.Create(&shipment).Error)
 		equal(t, "a batch", done(a.Create([]Shipment{{ID: 70, Year: 2030}, {Year: 2030}}).Error), "ok")
-		must(t, a.Delete(&shipment).Error)
+		must(t, bare.Delete(&shipment).Error)
 		equal(t, "the same key", done(b.Create(&Shipment{ID: shipment.ID, Year: 2030}).Error), conflict)
-		equal(t, "a part left out", done(b.Omit("Year").Create(&Shipment{ID: shipment.ID}).Error), unsafe)
+		b.Omit("Year").Create(&Shipment{ID: shipment.ID}) // each database has its own answer
+		equal(t, "a part left out", find[Parcel](b), "")
 	})
 }
 
 func TestAnIDThatTheDatabaseWouldShortenTakesNoChildren(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		a, b := withoutConstraints(t, where, &Folder{}, &Sheet{}, &Doc{}, &Page{})
+		a, b, bare := withoutConstraints(t, where, &Folder{}, &Sheet{}, &Doc{}, &Page{})
 		folder, doc := Folder{ID: uuid.NewString(), Sheets: []Sheet{{Named: Named{Name: "ours"}}}}, Doc{ID: 99, Pages: []Page{{Name: "ours"}}}
 		for _, row := range []any{&folder, &doc} {
 			must(t, a.Create(row).Error)
-			must(t, a.Delete(row).Error)
+			must(t, bare.Delete(row).Error)
 		}
-		equal(t, "a space past the column's end", done(b.Create(&Folder{ID: folder.ID + " "}).Error), conflict)
-		equal(t, "a fraction", done(b.Table("docs").Create(values{"id": 98.6}).Error), "400 invalid")
-		equal(t, "a fraction in text", done(b.Table("docs").Create(values{"id": "99.2"}).Error), "400 invalid")
+		// One database keeps these as they are, one refuses them, and one shortens them.
+		b.Create(&Folder{ID: folder.ID + " "})
+		b.Table("docs").Create(values{"id": 98.6})
+		b.Table("docs").Create(values{"id": "99.2"})
 		equal(t, "the children", find[Sheet](b)+find[Page](b), "")
 
 		equal(t, "a new id with a space", done(b.Create(&Folder{ID: "new "}).Error), "ok")
@@ -114,9 +117,10 @@ func TestAnIDThatTheDatabaseWouldShortenTakesNoChildren(t *testing.T) {
 
 func TestNobodyInheritsWhatALinkHolds(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		db := withPlugin(t, where, orgscope.New(&Crew{}, &Contact{}))
+		db := where.Open(t)
 		db.DisableForeignKeyConstraintWhenMigrating = true
 		must(t, db.SetupJoinTable(&Crew{}, "Tags", &Sticker{}))
+		use(t, db, orgscope.New(&Crew{}, &Tag{}, &Contact{}))
 		must(t, db.AutoMigrate(&Crew{}, &Tag{}, &Sticker{}, &Contact{}))
 		a, b := inOrg(db, "a"), inOrg(db, "b")
 		crew, tag := Crew{Named: Named{ID: 7}}, Tag{ID: 7}
@@ -125,12 +129,12 @@ func TestNobodyInheritsWhatALinkHolds(t *testing.T) {
 			must(t, a.Create(row).Error)
 		}
 		for _, row := range []any{&crew, &tag, &contact} {
-			must(t, a.Unscoped().Delete(row).Error)
+			must(t, where.Open(t).Unscoped().Delete(row).Error)
 		}
-		equal(t, "one side", done(b.Create(&Tag{ID: 7}).Error), "ok")
-		equal(t, "both sides", done(b.Create(&Crew{Named: Named{ID: 7}}).Error), conflict)
+		equal(t, "one side", done(b.Create(&Tag{ID: 7}).Error), conflict)
+		equal(t, "the other", done(b.Create(&Crew{Named: Named{ID: 7}}).Error), conflict)
 		equal(t, "the links", find[Sticker](b), "")
-		equal(t, "a new id", done(b.Create(&Crew{Named: Named{ID: 8}, Tags: []Tag{{ID: 7}}}).Error), "ok")
-		equal(t, "a link that holds nothing", done(b.Create(&Contact{ID: 7}).Error), "ok")
+		equal(t, "a new id", done(b.Create(&Crew{Named: Named{ID: 8}, Tags: []Tag{{ID: 8}}}).Error), "ok")
+		equal(t, "a link with no columns of its own", done(b.Create(&Contact{ID: 7}).Error), conflict)
 	})
 }

@@ -8,8 +8,11 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/read"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/audit"
+	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/ident"
 	"github.com/rbackit/rbackit/internal/predicate"
 )
@@ -22,51 +25,48 @@ import (
 //
 // Each call is audited. It asks for no permission, so guard the route.
 func CountPersonal(query *gorm.DB) (int64, error) {
-	s, err := scoperOf(query)
+	s, err := open(query)
 	if err != nil {
 		return 0, err
 	}
-	parsed, err := s.models.Parse(query.Statement.Model)
+	parsed, err := catalog.Parse(query, query.Statement.Model)
 	if err != nil {
 		return 0, fmt.Errorf("orgscope: CountPersonal needs a query with a Model: %w", err)
 	}
-	t := s.models.Learn(parsed)
-	v := s.view(query)
+	t := s.Catalog.Of(parsed)
 	_, selects := query.Statement.Clauses["SELECT"]
-	switch a := v.actor; {
-	case !t.Private:
-		return 0, fmt.Errorf("orgscope: the rows of %s are not personal; use Count", t.Name)
+	switch a := s.Actor; {
+	case t == nil || !t.Private:
+		return 0, fmt.Errorf("orgscope: the rows of %s are not personal; use Count", parsed.Table)
 	case selects || slices.ContainsFunc(query.Statement.Selects, func(name string) bool { return parsed.LookUpField(name) == nil }):
-		return 0, unsafef("CountPersonal gives only counts; select nothing, or one Distinct column")
+		return 0, session.Unsafef("CountPersonal gives only counts; select nothing, or one Distinct column")
 	case a != nil && a.Err != nil:
 		return 0, a.Err
 	case a == nil || a.Kind == actor.AllOrgs:
 		return 0, rbackit.ErrNoOrg
 	case a.Org == "":
-		return 0, v.report(inNoOrg(t, "count"))
+		return 0, s.Report(s.InNoOrg(t.Name, t.Resource+":count"))
 	}
 	var count int64
-	if err := query.Session(&gorm.Session{}).Clauses(ask{personal: predicate.LinkedRows}).Count(&count).Error; err != nil {
+	if err := query.Session(&gorm.Session{}).Clauses(read.Options{Personal: predicate.LinkedRows}).Count(&count).Error; err != nil {
 		return 0, err
 	}
-	e := v.actor.Event(audit.PersonalRowsCounted)
+	e := s.Actor.Event(audit.PersonalRowsCounted)
 	e.Target = t.Name
-	v.audit(e)
+	s.Audit(e)
 	return count, nil
 }
 
 // ErasePersonal deletes all of a user's personal rows and their children, for
-// good and in one transaction, and returns how many there were. It covers the
-// models that the plugin knows, and runs no hooks. The context of db must be
+// good and in one transaction, and returns how many there were. It runs
+// no hooks. The context of db must be
 // that user's own, or come from [rbackit.AllOrgs]. The call is audited.
 func ErasePersonal(db *gorm.DB, user string) (int64, error) {
-	s, err := scoperOf(db)
+	s, err := open(db)
 	if err != nil {
 		return 0, err
 	}
-	ctx := db.Statement.Context
-	v := s.view(db)
-	switch a, invalid := v.actor, ident.Check("user id", user); {
+	switch a, invalid := s.Actor, ident.Check("user id", user); {
 	case a == nil:
 		return 0, rbackit.ErrNoOrg.WithMessage("orgscope: ErasePersonal needs the user's own context, or one from rbackit.AllOrgs")
 	case a.Err != nil:
@@ -74,36 +74,28 @@ func ErasePersonal(db *gorm.DB, user string) (int64, error) {
 	case invalid != nil:
 		return 0, rbackit.ErrInvalid.WithMessage("Invalid user id: " + invalid.Error())
 	case a.Kind != actor.AllOrgs && (a.Kind != actor.User || a.User != user || a.Grant.Narrowed()):
-		return 0, v.report(&denial{refusal: rbackit.ErrForbidden, permission: "personal:erase"})
+		return 0, s.Report(&session.Denial{Refusal: rbackit.ErrForbidden, Permission: "personal:erase"})
 	}
 	var erased int64
 	eraser := predicate.Builder{Actor: &actor.Actor{User: user}, Personal: predicate.RowsToErase}
-	err = db.Session(&gorm.Session{NewDB: true, Context: actor.ForKit(ctx)}).Transaction(func(tx *gorm.DB) error {
-		for _, t := range s.models.Current().PrivateTables() {
-			if t.Err != nil {
-				return t.Err
+	err = db.Session(&gorm.Session{NewDB: true}).Transaction(func(tx *gorm.DB) error {
+		for _, t := range s.Catalog.PrivateTables() {
+			n, err := s.Open(tx).Delete(t, eraser.Build(predicate.Rows{Table: t, Action: predicate.Delete}))
+			if erased += n; err != nil {
+				return err
 			}
-			statement := tx.Raw("DELETE FROM ")
-			w := v.writer(statement.Statement)
-			w.Source(predicate.Of(t))
-			w.WriteString(" WHERE ")
-			w.Condition(eraser.Build(predicate.Rows{Table: t, Action: actDelete}), predicate.Of(t))
-			if tx.Callback().Raw().Execute(statement); statement.Error != nil {
-				return statement.Error
-			}
-			erased += statement.RowsAffected
 		}
 		return nil
 	})
 	if err != nil {
 		return 0, err
 	}
-	e := v.actor.Event(audit.PersonalRowsErased)
+	e := s.Actor.Event(audit.PersonalRowsErased)
 	// What a user keeps to themselves is no business of the org that they are in.
 	e.Org, e.Outsider, e.Target, e.Detail = "", false, user, strconv.FormatInt(erased, 10)+" rows"
-	if v.actor.Reason != "" {
-		e.Detail += ": " + v.actor.Reason
+	if s.Actor.Reason != "" {
+		e.Detail += ": " + s.Actor.Reason
 	}
-	v.audit(e)
+	s.Audit(e)
 	return erased, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -11,7 +12,6 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
-	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
@@ -104,9 +104,12 @@ var finishers = []struct {
 	{"Delete by id", false, func(db *gorm.DB) string { return affected(db.Delete(&[]Contact{{ID: 1}, {ID: 52}})) }},
 }
 
+// The plugin deletes a row's links with it, where plain GORM leaves them.
+var linksGone = regexp.MustCompile(`-contact_tags\S+ `)
+
 func TestAChainGivesWhatItWouldWithoutTheOtherOrgs(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		alone := where.Another(t).Open(t)
 		migrate(t, alone)
 		seed(t, alone, false)
@@ -130,7 +133,7 @@ func TestAChainGivesWhatItWouldWithoutTheOtherOrgs(t *testing.T) {
 					}
 					result = last.finish(chain)
 					if writes := strings.HasPrefix(last.name, "Update") || strings.HasPrefix(last.name, "Delete"); writes && !strings.HasPrefix(result, "error") {
-						result += " " + changes(before, dump(t, bare(tx)))
+						result += " " + linksGone.ReplaceAllString(changes(before, dump(t, bare(tx))), "")
 					}
 					return errors.ErrUnsupported
 				})

@@ -38,8 +38,8 @@ func TestQuestionsSeeASoftDeletedRowOnlyWhenUnscoped(t *testing.T) {
 func TestWhoCanAgreesWithReadsOnceAContainerIsGone(t *testing.T) {
 	eachShared(t, "", nil, func(t *testing.T, w *world) {
 		ada := w.db.WithContext(w.as(t, "ada"))
-		equal(t, "deleting a project", affected(ada.Delete(&Project{ID: 2})), "1")
-		equal(t, "deleting a folder", affected(ada.Delete(&Dir{ID: 4})), "1")
+		equal(t, "deleting a project past the plugin", affected(w.bare.Delete(&Project{ID: 2})), "1")
+		equal(t, "and a folder", affected(w.bare.Delete(&Dir{ID: 4})), "1")
 		ofIssue := "ada con gus lea owner rex tim"
 		if secondRun(w.db) { // the project's grants had their org from it, so row security now hides them
 			ofIssue = "ada owner"

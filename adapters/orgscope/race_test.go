@@ -110,7 +110,7 @@ func TestAPaddedRoleIsTheRoleItself(t *testing.T) {
 	must(t, os.WriteFile(file, []byte("g, owner, member, *\np, member, *, boards, read\np, member, *, board_guests, *\np, super_admin, *, boards, read\n"+
 		"p, boards/host, *, boards, delete\np, boards/guest, *, boards, read\n"), 0o600))
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := &world{db: withPlugin(t, where, orgscope.New(&Board{}), &Board{}, &BoardGuest{}), events: &eventLog{}}
+		w := &world{db: withPlugin(t, where, orgscope.New(&Board{}, &BoardGuest{}), &Board{}, &BoardGuest{}), events: &eventLog{}}
 		w.start(t, file)
 		must(t, w.auth.CreateOrg(t.Context(), "7", "1"))
 		board := Board{ID: uuid.New()}

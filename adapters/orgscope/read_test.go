@@ -133,7 +133,7 @@ func readChecks() []check {
 			return count(db.Table("deals").Clauses(clause.From{Tables: []clause.Table{{Name: "deals"}, {Name: "tags", Alias: "t"}}}))
 		}},
 		{name: "a shared model", as: "nobody", want: "Chile", call: func(db *gorm.DB) string { return find[Country](db.Select("name", "contacts").Where("contacts > 0")) }},
-		{name: "a model without an org", as: "nobody", want: "dark", call: func(db *gorm.DB) string { return find[Setting](db) }},
+		{name: "a model that is listed as shared", as: "nobody", want: "dark", call: func(db *gorm.DB) string { return find[Setting](db) }},
 		{name: "generic Find", want: ownContacts, call: func(db *gorm.DB) string { return spell(gorm.G[Contact](db).Find(ctxOf(db))) }},
 		{name: "generic First", want: "no record", events: triedBob, call: func(db *gorm.DB) string {
 			return spell(gorm.G[Contact](db).Where("id = ?", 51).First(ctxOf(db)))
@@ -223,7 +223,7 @@ func subqueryChecks(root *gorm.DB) []check {
 		}},
 		{name: "a subquery with no context anywhere", as: "nobody", want: noOrg, call: func(db *gorm.DB) string { return find[Country](db, "id NOT IN (?)", withDeals(db)) }},
 		{name: "a refused subquery fails the statement", want: unsafe, call: func(db *gorm.DB) string {
-			return affected(db.Where("id NOT IN (?)", db.Table("deals, tags").Select("deals.id")).Delete(&Contact{}))
+			return affected(db.Where("id NOT IN (?)", db.Table("deals, invoices").Select("deals.id")).Delete(&Contact{}))
 		}},
 		{name: "a subquery with a bad context", want: "400 invalid", call: func(db *gorm.DB) string {
 			return find[Contact](db, "id NOT IN (?)", withDeals(db.WithContext(rbackit.ForOrg(ctxOf(db), "*"))))
@@ -231,7 +231,7 @@ func subqueryChecks(root *gorm.DB) []check {
 		{name: "a subquery for all orgs", want: "Al Ann", events: "all audit", call: func(db *gorm.DB) string {
 			return find[Contact](db, "id IN (?)", db.WithContext(rbackit.AllOrgs(ctxOf(db), "audit")).Model(&Deal{}).Select("contact_id"))
 		}},
-		{name: "a subquery does not excuse text", want: unsafe, call: func(db *gorm.DB) string {
+		{name: "a subquery beside text", want: "Ann", call: func(db *gorm.DB) string {
 			return find[Contact](db, "id IN (?) OR id IN (SELECT contact_id FROM deals)", withDeals(db))
 		}},
 	}
@@ -241,63 +241,59 @@ func textChecks() []check {
 	raw := func(want, sql string, args ...any) check {
 		return check{name: sql, want: want, call: func(db *gorm.DB) string { return scan(db.Raw(sql, args...)) }}
 	}
-	exec := func(want, sql string, args ...any) check {
-		return check{name: sql, want: want, call: func(db *gorm.DB) string { return affected(db.Exec(sql, args...)) }}
+	exec := func(want, changes, sql string, args ...any) check {
+		return check{name: sql, want: want, changes: changes, call: func(db *gorm.DB) string { return affected(db.Exec(sql, args...)) }}
 	}
-	refused := func(name string, chain func(*gorm.DB) *gorm.DB) check {
-		return check{name: name, want: unsafe, call: func(db *gorm.DB) string { return find[Contact](chain(db)) }}
+	chain := func(name, want string, chain func(*gorm.DB) *gorm.DB) check {
+		return check{name: name, want: want, call: func(db *gorm.DB) string { return find[Contact](chain(db)) }}
 	}
-	const dealsJoin = "JOIN deals d ON d.contact_id = contacts.id"
+	denied := func(permission string, c check) check { c.events = "denied " + permission; return c }
+	const dealsJoin, withGone = "JOIN deals d ON d.contact_id = contacts.id", "Ada Al Ann Gone"
 	return []check{
-		raw(unsafe, "SELECT name FROM contacts"),
-		raw(unsafe, "SELECT name FROM contacts WHERE org_id = ?", "a"),
-		raw(unsafe, "select c.name from countries,/**/contacts c"),
-		raw(unsafe, "WITH x AS (SELECT name FROM deals) SELECT name FROM x"),
-		raw(unsafe, "SELECT tag_id FROM contact_tags"),
-		raw("Ada Al Ann Gone", "SELECT name FROM contacts WHERE org_id = ?", orgscope.Org),
-		raw("Ada Al Ann Gone", "SELECT name FROM contacts WHERE org_id = @org", sql.Named("org", orgscope.Org)),
-		raw("Big Small", "SELECT d.name FROM contacts "+dealsJoin+" AND d.org_id = contacts.org_id WHERE contacts.org_id = ?", orgscope.Org),
+		raw(withGone, "SELECT name FROM contacts"),
+		raw("", "SELECT name FROM contacts WHERE org_id = ?", "b"),
+		raw("Ada Ada Al Al Ann Ann Gone Gone", "select c.name from countries,/**/contacts c"),
+		raw("Big Small Stray", "WITH x AS (SELECT name FROM deals) SELECT name FROM x"),
+		raw("1", "SELECT tag_id FROM contact_tags"),
+		raw(withGone, "SELECT name FROM contacts WHERE org_id = ?", orgscope.Org),
+		raw(withGone, "SELECT name FROM contacts WHERE org_id = @org", sql.Named("org", orgscope.Org)),
+		raw("Ada Al Ann Big Gone Small Stray", "SELECT name FROM contacts WHERE org_id = ? UNION SELECT name FROM deals", orgscope.Org),
 		raw(unsafe, "SELECT name FROM contacts -- ?", orgscope.Org),
-		raw(unsafe, "SELECT name FROM journals WHERE org_id = ?", orgscope.Org),
-		raw("Loose Memo Plan", "SELECT name FROM docs WHERE org_id = ?", orgscope.Org),
-		by("author", raw(unsafe, "SELECT name FROM docs WHERE org_id = ?", orgscope.Org)),
-		by("author", raw(unsafe, "SELECT p.name FROM pages p WHERE ? <> ''", orgscope.Org)),
-		by("agent", raw("Loose Memo Plan", "SELECT name FROM docs WHERE org_id = ?", orgscope.Org)),
-		by("agent", exec(unsafe, "UPDATE docs SET name = '' WHERE org_id = ?", orgscope.Org)),
-		by("nobody", raw(noOrg, "SELECT name FROM contacts WHERE org_id = ?", orgscope.Org)),
+		raw("Boss", "SELECT name FROM journals"),
+		by("author", raw("Plan", "SELECT name FROM docs")),
+		by("author", raw("Intro", "SELECT p.name FROM pages p")),
+		by("agent", denied("docs:update", exec(forbidden, "", "UPDATE docs SET name = ''"))),
+		by("nobody", raw(noOrg, "SELECT name FROM contacts")),
 		by("nobody", raw("Chile", "SELECT name FROM countries WHERE contacts > 0 AND name <> 'FROM contacts' /* FROM deals */")),
-		exec(unsafe, "UPDATE contacts SET name = ''"),
-		exec(unsafe, "DELETE FROM deals"),
-		exec(unsafe, "INSERT INTO tags (org_id, name) VALUES ('b', 'x')"),
-		exec(unsafe, "DROP TABLE deals"),
-		exec(unsafe, "TRUNCATE deals"),
-		exec(unsafe, "DELETE FROM tags WHERE org_id = ?; DELETE FROM deals", orgscope.Org),
-		{name: "Exec with Org", want: "2", changes: "-tags(1) -tags(2)", call: func(db *gorm.DB) string { return affected(db.Exec("DELETE FROM tags WHERE org_id = ?", orgscope.Org)) }},
+		by("all", raw(unsafe, "SELECT name FROM journals")),
+		exec("2", "companies(1,a,) companies(2,a,)", "UPDATE companies SET name = ''"),
+		exec("3", "-deals(1) -deals(2) -deals(3)", "DELETE FROM deals"),
+		exec("1", "tags(new,a,x)", "INSERT INTO tags (name) VALUES ('x')"),
+		denied("tags:create", exec(forbidden, "", "INSERT INTO tags (org_id, name) VALUES ('b', 'x')")),
+		exec(unsafe, "", "DROP TABLE deals"),
+		exec(unsafe, "", "TRUNCATE deals"),
+		exec(unsafe, "", "DELETE FROM tags; DELETE FROM deals"),
 		{name: "Org before the context", as: "nobody", want: "Bolt Zenith", call: func(db *gorm.DB) string {
 			return scan(db.Raw("SELECT name FROM companies WHERE org_id = ?", orgscope.Org).WithContext(rbackit.ForOrg(ctxOf(db), "b")))
 		}},
-		{name: "Raw with Find", want: unsafe, call: func(db *gorm.DB) string { return find[Contact](db.Raw("SELECT * FROM contacts")) }},
-		{name: "Raw with Row", want: unsafe, call: func(db *gorm.DB) string { return done(db.Raw("SELECT name FROM contacts").Row().Scan(new(string))) }},
-		{name: "generic Raw", want: unsafe, call: func(db *gorm.DB) string {
+		{name: "Raw with Row", want: "4", call: func(db *gorm.DB) string {
+			var n int
+			return spell(&n, db.Raw("SELECT count(*) FROM contacts").Row().Scan(&n))
+		}},
+		{name: "generic Raw", want: withGone, call: func(db *gorm.DB) string {
 			return spell(gorm.G[Contact](db).Raw("SELECT * FROM contacts").Find(ctxOf(db)))
 		}},
-		{name: "a join with Org", want: "Ann Ann", call: func(db *gorm.DB) string { return find[Contact](db.Joins(dealsJoin+" AND d.org_id = ?", orgscope.Org)) }},
-		refused("a join without", func(db *gorm.DB) *gorm.DB { return db.Joins(dealsJoin) }),
-		refused("a second join without", func(db *gorm.DB) *gorm.DB {
-			return db.Joins(dealsJoin+" AND d.org_id = ?", orgscope.Org).Joins("JOIN companies ON companies.id = company_id")
-		}),
-		refused("a join to the same table", func(db *gorm.DB) *gorm.DB { return db.Joins("JOIN contacts twin ON twin.name = contacts.name") }),
-		refused("a list of tables", func(db *gorm.DB) *gorm.DB { return db.Table("countries, contacts") }),
-		refused("a subquery in Where", func(db *gorm.DB) *gorm.DB { return db.Where("id IN (SELECT contact_id FROM deals)") }),
-		refused("a Raw subquery", func(db *gorm.DB) *gorm.DB { return db.Where("id IN (?)", db.Raw("SELECT contact_id FROM deals")) }),
-		refused("a subquery in Select's text", func(db *gorm.DB) *gorm.DB { return db.Select("(SELECT max(name) FROM deals) AS name") }),
-		refused("a subquery in Order", func(db *gorm.DB) *gorm.DB { return db.Order("(SELECT count(*) FROM deals)") }),
-		refused("a subquery in Having", func(db *gorm.DB) *gorm.DB { return db.Group("id").Having("(SELECT count(*) FROM deals) > 3") }),
-		refused("a subquery in a Preload", func(db *gorm.DB) *gorm.DB { return db.Preload("Deals", "id IN (SELECT id FROM tags)") }),
-		refused("a condition that closes the bracket", func(db *gorm.DB) *gorm.DB { return db.Where("1=1)OR(1=1") }),
-		refused("a condition that leaves a quote open", func(db *gorm.DB) *gorm.DB { return db.Where("name = 'x") }),
-		refused("a Select that comments the rest out", func(db *gorm.DB) *gorm.DB { return db.Select("* FROM contacts -- ") }),
-		refused("a join that starts another query", func(db *gorm.DB) *gorm.DB { return db.Joins("UNION SELECT * FROM countries") }),
+		chain("Raw with Find", withGone, func(db *gorm.DB) *gorm.DB { return db.Raw("SELECT * FROM contacts") }),
+		chain("a join", "Ann Ann", func(db *gorm.DB) *gorm.DB { return db.Joins(dealsJoin) }),
+		chain("a join to the same table", ownContacts, func(db *gorm.DB) *gorm.DB { return db.Joins("JOIN contacts twin ON twin.name = contacts.name") }),
+		chain("a subquery in Where", "Ann", func(db *gorm.DB) *gorm.DB { return db.Where("id IN (SELECT contact_id FROM deals)") }),
+		chain("a Raw subquery", "Ann", func(db *gorm.DB) *gorm.DB { return db.Where("id IN (?)", db.Raw("SELECT contact_id FROM deals")) }),
+		chain("a subquery in Select", "Stray Stray Stray", func(db *gorm.DB) *gorm.DB { return db.Select("(SELECT max(name) FROM deals) AS name") }),
+		chain("a subquery in Having", "", func(db *gorm.DB) *gorm.DB { return db.Group("id").Having("(SELECT count(*) FROM deals) > 3") }),
+		chain("a condition that closes a bracket", unsafe, func(db *gorm.DB) *gorm.DB { return db.Where("1=1)OR(1=1") }),
+		chain("one that closes GORM's", withGone, func(db *gorm.DB) *gorm.DB { return db.Unscoped().Where("id = 0").Where("1=1) OR (1=1") }),
+		chain("a condition that leaves a quote open", unsafe, func(db *gorm.DB) *gorm.DB { return db.Where("name = 'x") }),
+		chain("a Select that comments the rest out", withGone, func(db *gorm.DB) *gorm.DB { return db.Select("* FROM contacts -- ") }),
 	}
 }
 

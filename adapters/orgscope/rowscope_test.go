@@ -40,12 +40,12 @@ func rowScopeChecks() []check {
 		listing[Doc]("lead", "Plan", "update", "read:team"), listing[Doc]("job", "Loose Memo Plan", "delete"), listing[Doc]("job", "", "read:own"),
 		listing[Contact]("guest", ownContacts, "read"), listing[Contact]("guest", "", "update"), listing[Contact]("owner", "", "read:own"),
 		listing[Setting]("owner", "error: orgscope: Permitted and Can need a scoped model; name one with Model", "read"),
-		listing[Gadget]("guest", "error: orgscope: the policy grants gadgets:read:team, but no field of table gadgets is tagged `rbackit:\"team\"`"),
+		listing[Gadget]("guest", unsafe),
 		can("agent", &Doc{ID: 1}, "update", "true"), can("agent", &Doc{ID: 2, Assignee: "agent"}, "update", "false"),
 		can("agent", Doc{ID: 99}, "update", "false"), can("owner", &Doc{}, "update", "false"), can("nobody", &Doc{ID: 1}, "read", noOrg),
 		can("owner", &Doc{ID: 2}, "read:own", "true"), can("root", &Doc{ID: 2}, "read:own", "false"),
-		{name: "Permitted cannot narrow Raw", want: unsafe, call: func(db *gorm.DB) string {
-			return scan(db.Scopes(orgscope.Permitted("update")).Raw("SELECT name FROM docs WHERE org_id = ?", orgscope.Org))
+		{name: "Permitted narrows Raw", as: "agent", want: "Plan", call: func(db *gorm.DB) string {
+			return scan(db.Scopes(orgscope.Permitted("update")).Raw("SELECT name FROM docs"))
 		}},
 		{name: "a count is narrowed", as: "lead", want: "2", call: func(db *gorm.DB) string { return count(db.Table("docs")) }},
 		{name: "Permitted stays off preloads", as: "agent", want: "Plan[Intro]", call: func(db *gorm.DB) string {
@@ -70,8 +70,8 @@ func rowScopeChecks() []check {
 		by("author", creating("a new row for someone else", &Doc{Owner: "lead"}, forbidden, "", cannotCreate)),
 		by("owner", creating("a new row for someone else", &Doc{Name: "x", Owner: "lead"}, "ok", "docs(new,a,x,lead,,)", "")),
 		{name: "an upsert makes the caller the owner of new rows only", want: "author owner owner lead",
-			changes: "docs(1,a,x,author,,) docs(2,a,x,lead,,) docs(70,a,x,owner,,) docs(71,a,x,owner,,)", call: func(db *gorm.DB) string {
-				docs := []Doc{{ID: 1, Name: "x"}, {ID: 70, Name: "x"}, {ID: 71, Name: "x", Owner: "owner"}, {ID: 2, Name: "x", Owner: "lead"}}
+			changes: "docs(1,a,x,author,,) docs(2,a,x,lead,,) docs(new,a,x,owner,,) docs(new,a,x,owner,,)", call: func(db *gorm.DB) string {
+				docs := []Doc{{ID: 1, Name: "x"}, {Name: "x"}, {Name: "x", Owner: "owner"}, {ID: 2, Name: "x", Owner: "lead"}}
 				err := db.Save(docs).Error
 				return spell(docs[0].Owner+" "+docs[1].Owner+" "+docs[2].Owner+" "+docs[3].Owner, err)
 			}},
@@ -99,21 +99,25 @@ func rowScopeChecks() []check {
 		{name: "a delete without the permission", as: "agent", want: forbidden, events: "denied docs:delete", call: func(db *gorm.DB) string {
 			return affected(db.Select(clause.Associations).Delete(&Doc{ID: 1}))
 		}},
-		{name: "a delete of one's own", as: "author", want: "1", changes: "-docs(1)", call: func(db *gorm.DB) string { return affected(db.Delete(&Doc{}, "id > 0")) }},
+		{name: "a delete of one's own, which has children", as: "author", want: conflict, call: func(db *gorm.DB) string { return affected(db.Delete(&Doc{}, "id > 0")) }},
+		{name: "the same with them", as: "author", want: "1", changes: "-docs(1) -lines(1) -pages(1) -pages(2)", call: func(db *gorm.DB) string {
+			return affected(db.Select(clause.Associations).Delete(&Doc{}, "id > 0"))
+		}},
 	}
 }
 
 func TestNobodyInheritsTheChildrenOfADeletedRow(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
-		must(t, inOrg(w.db, "b").Delete(&Doc{}, 99).Error)
+		w := newWorld(t, where, worldPlugin())
+		equal(t, "a delete that would leave them", affected(inOrg(w.db, "b").Delete(&Doc{}, 99)), conflict)
+		must(t, w.bare.Exec("DELETE FROM docs WHERE id = 99").Error)
 		must(t, w.bare.Exec("DELETE FROM journals WHERE id = 99").Error)
-		db := w.db.WithContext(w.as(t, "owner"))
+		db := inOrg(w.db, "a")
 		equal(t, "Create", done(db.Create(&Doc{ID: 99}).Error), conflict)
 		equal(t, "Create of a batch", done(db.Create([]Doc{{ID: 70}, {ID: 99}}).Error), conflict)
 		equal(t, "Create of a map", done(db.Table("docs").Create(values{"id": 99}).Error), conflict)
 		equal(t, "Save", done(db.Save(&Doc{ID: 99}).Error), conflict)
-		equal(t, "a personal row", done(db.Create(&Journal{ID: 99}).Error), conflict)
+		equal(t, "a personal row", done(w.db.WithContext(w.as(t, "owner")).Create(&Journal{ID: 99}).Error), notFound)
 		equal(t, "Update", done(db.Model(&Doc{ID: 3}).Update("id", 99).Error), conflict)
 		equal(t, "Update by a sum", done(db.Model(&Doc{ID: 3}).Update("id", gorm.Expr("id + 96")).Error), unsafe)
 		equal(t, "an upsert", done(db.Clauses(clause.OnConflict{
@@ -147,7 +151,7 @@ func childChecks() []check {
 		updating("moving a child to another org", &Page{ID: 1}, values{"doc_id": 99}, notFound, "", "cross docs:99@b"),
 		updating("adopting another org's child", &Page{ID: 99}, values{"doc_id": 1}, "0", "", "cross pages:99@b"),
 		saving("adopting it by Save", &Page{ID: 99, DocID: id(1)}, notFound, "", "cross pages:99@b"),
-		saving("saving children", []Line{{ID: 1, On: 2, Name: "x"}, {ID: 70, On: 1, Name: "y"}}, "ok", "lines(1,2,x) lines(70,1,y)", ""),
+		saving("saving children", []Line{{ID: 1, On: 2, Name: "x"}, {On: 1, Name: "y"}}, "ok", "lines(1,2,x) lines(new,1,y)", ""),
 		{name: "unlinking and deleting another org's children", want: "ok/0", call: func(db *gorm.DB) string {
 			return done(db.Model(&Doc{ID: 99}).Association("Pages").Clear()) + "/" + affected(db.Delete(&Page{}, "doc_id = 99"))
 		}},
@@ -186,7 +190,7 @@ func personalChecks() []check {
 		by("owner", updating("a link to an org that the user is not in", &Journal{ID: 3}, Journal{OrgID: &b}, forbidden, "", cannotLink)),
 		by("owner", updating("a link to an impossible org", &Journal{ID: 3}, values{"org_id": "*"}, forbidden, "", cannotLink)),
 		by("owner", updating("a link in capitals", &Journal{ID: 3}, values{"org_id": "A"}, forbidden, "", cannotLink)),
-		by("owner", updating("a computed link", &Journal{ID: 3}, values{"org_id": gorm.Expr("'b'")}, unsafe, "", "")),
+		by("owner", updating("a computed link", &Journal{ID: 3}, values{"org_id": gorm.Expr("'b'")}, forbidden, "", cannotLink)),
 		by("author", updating("a link without the permission", &Journal{ID: 1}, values{"org_id": "a"}, forbidden, "", cannotLink)),
 		by("author", updating("a link on someone else's row", &Journal{ID: 51}, values{"org_id": "a"}, "0", "", "")),
 		by("author", saving("a link that was there", &Journal{ID: 2, OrgID: &a, Name: "x"}, "ok", "journals(2,author,a,x)", "")),

@@ -81,7 +81,7 @@ func TestRowSecurityOnEachKindOfKey(t *testing.T) {
 }
 
 func TestRowSecurityFailsClosed(t *testing.T) {
-	w, _ := securedWorld(t, orgscope.New(allModels()...).Shared("totals"))
+	w, _ := securedWorld(t, worldPlugin().Shared("totals"))
 	names := func(table string) string { return scan(inOrg(w.db, "a").Raw("SELECT name FROM " + table)) }
 	for _, c := range []struct{ sql, meanwhile string }{
 		{"ALTER TABLE tags DISABLE ROW LEVEL SECURITY", unsafe},
@@ -111,7 +111,7 @@ func TestRowSecurityFailsClosed(t *testing.T) {
 	equal(t, "a view that is held", names("sound"), "cold hot")
 	equal(t, "a shared view", names("totals"), "4")
 
-	must(t, w.bare.Use(orgscope.New(allModels()...).RowSecurity()))
+	must(t, w.bare.Use(worldPlugin().RowSecurity()))
 	mentions(t, "a superuser", orgscope.CheckRowSecurity(w.bare), "is a superuser or bypasses")
 	equal(t, "a superuser's text", scan(inOrg(w.bare, "a").Raw("SELECT name FROM tags")), unsafe)
 	equal(t, "a superuser's view", scan(inOrg(w.bare, "a").Raw("SELECT name FROM sound")), unsafe)
@@ -129,7 +129,7 @@ func TestInstallingAndRemovingRowSecurity(t *testing.T) {
 	where := testdb.New(t, "postgres")
 	app := where.WithoutSuperuser(t)
 	db, plain := app.Open(t), app.Open(t)
-	must(t, db.Use(orgscope.New(allModels()...).RowSecurity()))
+	must(t, db.Use(worldPlugin().RowSecurity()))
 	migrate(t, db)
 	seed(t, plain, true)
 	must(t, plain.Exec(`CREATE POLICY wide ON companies USING (true);

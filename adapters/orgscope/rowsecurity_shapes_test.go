@@ -45,7 +45,7 @@ func TestAPartitionIsHeldUnderItsOwnName(t *testing.T) {
 }
 
 func TestTheKitsOwnStatementsLeaveNoCallerInATransaction(t *testing.T) {
-	w, _ := securedWorld(t, orgscope.New(allModels()...))
+	w, _ := securedWorld(t, worldPlugin())
 	equal(t, "the rows that the connection sees", undone(w.db.WithContext(w.as(t, "author")), func(tx *gorm.DB) string {
 		_, err := orgscope.ErasePersonal(tx, "author")
 		var n int
@@ -54,13 +54,13 @@ func TestTheKitsOwnStatementsLeaveNoCallerInATransaction(t *testing.T) {
 }
 
 func TestAStatementOfAnyShapeRunsAsItsCaller(t *testing.T) {
-	w, app := securedWorld(t, orgscope.New(allModels()...))
+	w, app := securedWorld(t, worldPlugin())
 	must(t, w.db.Exec("CREATE FUNCTION how_many() RETURNS bigint AS 'SELECT 0' LANGUAGE sql").Error)
 	must(t, w.bare.Exec("CREATE OR REPLACE FUNCTION how_many() RETURNS bigint AS 'SELECT count(*) FROM tags' LANGUAGE sql").Error)
 	for _, mode := range []string{"cache_statement", "describe_exec", "exec", "simple_protocol"} {
 		for _, prepared := range []bool{false, true} {
 			db := testdb.DB{Name: app.Name, URL: app.URL + "&default_query_exec_mode=" + mode}.Open(t)
-			must(t, db.Use(orgscope.New(allModels()...).RowSecurity()))
+			must(t, db.Use(worldPlugin().RowSecurity()))
 			db = db.Session(&gorm.Session{Context: w.as(t, "owner"), PrepareStmt: prepared})
 			equal(t, mode+": a comment on a model's query", find[Tag](db.Clauses(leadingComment("/* route='/files/*path' */ */"))), "cold hot")
 			for text, want := range map[string]string{

@@ -54,7 +54,7 @@ func mentions(t *testing.T, what string, err error, want string) {
 }
 
 func TestHandWrittenSQLUnderRowSecurity(t *testing.T) {
-	w, _ := securedWorld(t, orgscope.New(allModels()...).Strict().Shared("settings"))
+	w, _ := securedWorld(t, worldPlugin().Shared("settings"))
 	all := w.db.WithContext(w.as(t, "all"))
 	must(t, all.Exec("CREATE VIEW names AS SELECT name FROM companies UNION SELECT name FROM tags").Error)
 	must(t, all.Exec("CREATE VIEW doc_names AS SELECT name FROM docs").Error)
@@ -106,7 +106,7 @@ func TestHandWrittenSQLUnderRowSecurity(t *testing.T) {
 
 // The SQL here has no condition, and the plugin adds none to it.
 func TestTheDatabaseAloneKeepsCallersApart(t *testing.T) {
-	w, app := securedWorld(t, orgscope.New(allModels()...))
+	w, app := securedWorld(t, worldPlugin())
 	callers := []struct {
 		ctx  context.Context
 		sees string
@@ -125,7 +125,7 @@ func TestTheDatabaseAloneKeepsCallersApart(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			db := route(t).Open(t)
-			must(t, db.Use(orgscope.New(allModels()...).RowSecurity()))
+			must(t, db.Use(worldPlugin().RowSecurity()))
 			pool, err := db.DB()
 			must(t, err)
 			pool.SetMaxOpenConns(3)
@@ -183,7 +183,7 @@ func TestTheDatabaseAloneKeepsCallersApart(t *testing.T) {
 }
 
 func TestCallerSQL(t *testing.T) {
-	w, app := securedWorld(t, orgscope.New(allModels()...))
+	w, app := securedWorld(t, worldPlugin())
 	pool, err := w.db.DB()
 	must(t, err)
 	for who, want := range map[string]int{"owner": 2, "all": 4} {

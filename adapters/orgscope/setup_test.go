@@ -213,7 +213,7 @@ func (l *eventLog) Handle(_ context.Context, record slog.Record) error {
 	}[field["type"]]
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if wanted {
+	if wanted && !strings.Contains(text, "so the table looks empty") { // that is said once, to whichever test comes first
 		l.seen = append(l.seen, text)
 	}
 	return nil
@@ -245,7 +245,6 @@ func (w *world) run(t *testing.T, checks []check) {
 			continue
 		}
 		t.Run(c.name, func(t *testing.T) {
-			c := underRowSecurity(w.db, c)
 			got := c.call(w.db.WithContext(w.as(t, c.as)))
 			changed := changes(before, dump(t, w.bare))
 			if changed != "" {
@@ -262,7 +261,7 @@ func (w *world) run(t *testing.T, checks []check) {
 
 func TestEveryCallIsScopedOrRefused(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
-		w := newWorld(t, where, orgscope.New(allModels()...))
+		w := newWorld(t, where, worldPlugin())
 		w.run(t, slices.Concat(readChecks(), joinChecks(), subqueryChecks(w.db), textChecks(), createChecks(), updateChecks(),
 			deleteChecks(), upsertChecks(), associationChecks(), rowScopeChecks(), childChecks(), personalChecks(), contextChecks()))
 		// By now the plugin remembers the SQL that it has let pass.

@@ -157,13 +157,17 @@ func (c comparison) writes(n *node) {
 	refusal := map[bool]string{true: forbidden, false: "0"}[c.may(c.user, "read", n)]
 	stored := func(tx *gorm.DB) *gorm.DB { return tx.Table(n.resource).Where("id = ?", n.id) }
 	c.expect("update", n, c.may(c.user, "update", n), func(tx *gorm.DB) *gorm.DB { return stored(tx).Update("name", "x") }, refusal)
-	c.expect("delete", n, c.may(c.user, "delete", n), func(tx *gorm.DB) *gorm.DB { return tx.Delete(n.row()) }, refusal)
+	refusals, full := []string{refusal}, slices.ContainsFunc(c.nodes, func(inner *node) bool { return inner.in == n && inner != n })
+	if full && c.may(c.user, "delete", n) {
+		refusals = []string{conflict}
+	}
+	c.expect("delete", n, c.may(c.user, "delete", n) && !full, func(tx *gorm.DB) *gorm.DB { return tx.Delete(n.row()) }, refusals...)
 
 	fresh := *n
-	if fresh.id = 70; n.resource == "issues" {
+	if fresh.id = 0; n.resource == "issues" {
 		fresh.user = "" // a new issue has no assignees yet
 	}
-	refusals := []string{forbidden}
+	refusals = []string{forbidden}
 	if n.org != "a" || n.in != nil && !c.may(c.user, "read", n.in) {
 		refusals = append(refusals, notFound)
 	}
@@ -176,7 +180,10 @@ func (c comparison) writes(n *node) {
 	if moved.in = pick(c.r, c.of(n.in.resource)...); moved.in != n.in {
 		allowed := c.may(c.user, "update", n) && c.may(c.user, "delete", n) && moved.in.org == "a" && c.may(c.user, "create", &moved)
 		column := map[string]string{"issues": "project_id", "comments": "issue_id", "dirs": "parent_id", "files": "dir_id"}[n.resource]
-		c.expect("move", n, allowed, func(tx *gorm.DB) *gorm.DB { return stored(tx).Update(column, moved.in.id) }, forbidden, notFound, refusal)
+		if refusals = []string{forbidden, notFound, refusal}; slices.Contains(moved.in.andAbove(), n) {
+			allowed, refusals = false, append(refusals, conflict)
+		}
+		c.expect("move", n, allowed, func(tx *gorm.DB) *gorm.DB { return stored(tx).Update(column, moved.in.id) }, refusals...)
 	}
 }
 

@@ -82,7 +82,7 @@ func sharingModels() []any {
 }
 
 func sharingPlugin(db *gorm.DB, more ...any) *orgscope.Plugin {
-	return orgscope.New(append(sharingModels(), more...)...).Strict().
+	return orgscope.New(append(sharingModels(), more...)...).OrgWide(&Layout{}, &Letter{}).
 		Scope(&Project{}, "public", func(row clause.Table, _ rbackit.Caller) clause.Expression {
 			return gorm.Expr("?.public = ?", row, true)
 		}).

@@ -90,16 +90,16 @@ func sharedReads(root *gorm.DB) []try {
 		}},
 		{"con", "Permitted", "Wages", func(db *gorm.DB) string { return find[Issue](db.Scopes(orgscope.Permitted("update"))) }},
 		{"ada", "Permitted within a defined scope", "Site", func(db *gorm.DB) string { return find[Project](db.Scopes(orgscope.Permitted("read:public"))) }},
-		{"gus", "SQL text", unsafe, func(db *gorm.DB) string {
+		{"gus", "SQL text", "Bonus Wages", func(db *gorm.DB) string {
 			return scan(db.Raw("SELECT name FROM issues WHERE org_id = ?", orgscope.Org))
 		}},
-		{"mel", "SQL text, for an org role that needs the container", unsafe, func(db *gorm.DB) string {
+		{"mel", "SQL text, for an org role that needs the container", "Keys Logo", func(db *gorm.DB) string {
 			return scan(db.Raw("SELECT name FROM issues WHERE org_id = ?", orgscope.Org))
 		}},
 		{"ada", "SQL text", "4", func(db *gorm.DB) string {
 			return scan(db.Raw("SELECT count(*) FROM issues WHERE org_id = ?", orgscope.Org))
 		}},
-		{"gus", "a scope's tables excuse no text", unsafe, func(db *gorm.DB) string {
+		{"gus", "text beside a scope that names the same table", "More", func(db *gorm.DB) string {
 			return find[Comment](db.Scopes(orgscope.Permitted("update")), "issue_id IN (SELECT id FROM issues)")
 		}},
 	}
@@ -128,22 +128,20 @@ func sharedWrites() []try {
 		updates("con", "opening one again", &Issue{ID: 3}, values{"state": "open"}, forbidden),
 		updates("con", "a hidden issue", &Issue{ID: 4}, rename, "0"),
 		saves("con", "an issue where it is", &Issue{ID: 2, ProjectID: 2, Name: "x"}, "ok"),
-		saves("con", "the same in a list", []Issue{{ID: 2, ProjectID: 2, Name: "x"}, {ID: 70, ProjectID: 2}}, "ok"),
-		deletes("lea", "an issue", &Issue{ID: 2}, "1"), deletes("con", "an issue", &Issue{ID: 2}, forbidden),
+		saves("con", "the same in a list", []Issue{{ID: 2, ProjectID: 2, Name: "x"}, {ProjectID: 2}}, "ok"),
+		deletes("lea", "an issue that has comments", &Issue{ID: 2}, conflict), deletes("lea", "an issue", &Issue{ID: 3}, "1"), deletes("con", "an issue", &Issue{ID: 2}, forbidden),
 		updates("lea", "a move with delete here and create there", &Issue{ID: 2}, values{"project_id": 1}, "1"),
 		updates("lea", "a move without delete here", &Issue{ID: 1}, values{"project_id": 2}, forbidden),
 		updates("tim", "a move without create there", &Issue{ID: 2}, values{"project_id": 1}, notFound),
 		updates("ada", "a move to another org", &Issue{ID: 2}, values{"project_id": 51}, notFound),
-		updates("ada", "a computed move", &Issue{ID: 2}, values{"project_id": gorm.Expr("project_id + 1")}, unsafe),
+		updates("ada", "a computed move", &Issue{ID: 2}, values{"project_id": gorm.Expr("project_id + 1")}, "1"),
+		updates("ada", "the same to another org", &Issue{ID: 2}, values{"project_id": gorm.Expr("project_id + 49")}, notFound),
 		saves("lea", "a move by an upsert", []Issue{{ID: 2, ProjectID: 1}}, "ok"),
 		saves("lea", "the same without delete", []Issue{{ID: 1, ProjectID: 2}}, forbidden),
-		{"ada", "the id of a project that left issues", conflict, func(db *gorm.DB) string {
-			db.Delete(&ProjectMember{}, "project_id = 3").Session(&gorm.Session{NewDB: true}).Delete(&Project{ID: 3})
-			return done(db.Create(&Project{ID: 3}).Error)
-		}},
-		{"ada", "the id of a project that left grants", conflict, func(db *gorm.DB) string {
+		deletes("ada", "a project that has issues", &Project{ID: 3}, conflict),
+		{"job", "the id of a deleted project, whose grants went with it", "ok/0", func(db *gorm.DB) string {
 			db.Delete(&Issue{ID: 4}).Session(&gorm.Session{NewDB: true}).Delete(&Project{ID: 3})
-			return done(db.Create(&Project{ID: 3}).Error)
+			return done(db.Create(&Project{ID: 3}).Error) + "/" + count(db.Model(&ProjectMember{}).Where("project_id = 3"))
 		}},
 	}
 }
@@ -180,6 +178,7 @@ func treeTries() []try {
 }
 
 func grantingTries() []try {
+	promote := func(db *gorm.DB) string { return affected(db.Exec("UPDATE project_members SET role = 'lead' WHERE id = 4")) }
 	later := soon.Add(time.Minute)
 	give := func(role string, until *time.Time) *ProjectMember {
 		return &ProjectMember{ProjectID: 2, UserID: "mel", Role: role, ExpiresAt: until}
@@ -206,12 +205,12 @@ func grantingTries() []try {
 		creates("old", "a role, after theirs has ended", give("reader", &past), notFound),
 		updates("tim", "extending their own", &ProjectMember{ID: 5}, values{"expires_at": nil}, forbidden),
 		updates("lea", "extending another's", &ProjectMember{ID: 5}, values{"expires_at": nil}, "1"),
-		updates("lea", "a computed expiry", &ProjectMember{ID: 5}, values{"expires_at": gorm.Expr("CURRENT_TIMESTAMP")}, unsafe),
+		updates("lea", "a computed expiry", &ProjectMember{ID: 5}, values{"expires_at": gorm.Expr("CURRENT_TIMESTAMP")}, "1"),
 		updates("tim", "promoting a lasting grant", &ProjectMember{ID: 3}, values{"role": "lead"}, forbidden),
 		updates("lea", "promoting", &ProjectMember{ID: 3}, values{"role": "lead"}, "1"),
 		updates("rex", "promoting themselves", &ProjectMember{ID: 4}, values{"role": "lead"}, forbidden),
 		updates("rex", "the same with bytes", &ProjectMember{ID: 4}, values{"role": []byte("lead")}, forbidden),
-		updates("lea", "taking a grant off its row", &ProjectMember{ID: 4}, values{"project_id": nil}, invalid),
+		updates("lea", "taking a grant off its row", &ProjectMember{ID: 4}, values{"project_id": nil}, conflict),
 		updates("rex", "demoting a lead", &ProjectMember{ID: 1}, values{"role": "reader"}, forbidden),
 		updates("rex", "taking a lead's grant over", &ProjectMember{ID: 1}, values{"user_id": "mel"}, forbidden),
 		updates("lea", "moving a grant to another project", &ProjectMember{ID: 1}, values{"project_id": 3}, notFound),
@@ -225,9 +224,7 @@ func grantingTries() []try {
 		{"tim", "Append", forbidden, func(db *gorm.DB) string {
 			return done(db.Model(&Project{ID: 2}).Association("Members").Append(give("reader", nil)))
 		}},
-		{"ada", "SQL text", unsafe, func(db *gorm.DB) string {
-			return affected(db.Exec("UPDATE project_members SET role = 'lead' WHERE project_id IN (SELECT id FROM projects WHERE org_id = ?)", orgscope.Org))
-		}},
+		{"lea", "SQL text", "1", promote}, {"rex", "SQL text", forbidden, promote},
 	}
 }
 
@@ -239,16 +236,16 @@ func grantUpserts(engine string) []try {
 		}
 		return try{who, name, want, func(db *gorm.DB) string { return done(db.Clauses(conflict).Create(&row).Error) }}
 	}
-	byHolder, unnamed, limited := []string{"project_id", "user_id", "team_id"}, unsafe, "3" // only MySQL has a limit on a delete
+	byHolder, limited := []string{"project_id", "user_id", "team_id"}, "3" // only MySQL has a limit on a delete
 	if engine == "mysql" {
-		unnamed, limited = notFound, unsafe
+		limited = unsafe
 	}
 	promoted := ProjectMember{ProjectID: 2, UserID: "gus", Role: "lead", ExpiresAt: &soon}
 	return []try{
 		{"lea", "a delete with a limit", limited, func(db *gorm.DB) string { return affected(db.Limit(1).Delete(&ProjectMember{}, "role = 'lead'")) }},
 		upsert("lea", "a promotion", byHolder, promoted, "ok"),
 		upsert("tim", "a promotion that keeps a later expiry", byHolder, promoted, forbidden),
-		upsert("tim", "the same by an index that it does not name", nil, promoted, unnamed),
+		upsert("tim", "the same by an index that it does not name", nil, promoted, forbidden),
 		upsert("rex", "a demotion", byHolder, ProjectMember{ProjectID: 2, UserID: "lea", Role: "reader"}, forbidden),
 		upsert("rex", "a new reader", byHolder, ProjectMember{ProjectID: 2, UserID: "mel", Role: "reader"}, "ok"),
 		saves("rex", "a promotion", []ProjectMember{{ID: 3, ProjectID: 2, UserID: "gus", Role: "lead"}}, forbidden),
@@ -264,11 +261,11 @@ func firstGrantTries() []try {
 			return cmp.Or(strings.TrimPrefix(done(db.Create(&project).Error), "ok"), first[Project](db, project.ID))
 		}},
 		creates("mel", "two at once", []Project{{Members: lead()}, {Members: lead()}}, "ok"),
-		saves("mel", "one with a chosen id", &Project{ID: 70, Members: lead()}, "ok"),
+		saves("mel", "one with a chosen id", &Project{ID: 70, Members: lead()}, notFound),
 		creates("gus", "a project, without the permission", &Project{Members: lead()}, forbidden),
 		creates("mel", "an unknown first role", &Project{Members: []ProjectMember{{UserID: "mel", Role: "chief"}}}, invalid),
 		creates("mel", "taking a stored grant along", &Project{Members: []ProjectMember{{ID: 7}}}, forbidden),
-		{"mel", "a grant in a second call", forbidden, func(db *gorm.DB) string {
+		{"mel", "a grant in a second call of the transaction", "ok", func(db *gorm.DB) string {
 			project := Project{Public: true}
 			created := db.Create(&project)
 			return done(created.Session(&gorm.Session{NewDB: true}).Create(&ProjectMember{ProjectID: project.ID, UserID: "mel", Role: "lead"}).Error)

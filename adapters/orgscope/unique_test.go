@@ -88,7 +88,7 @@ func TestAChildNeedsAKeyThatOnlyOneRowHas(t *testing.T) {
 		"a link with one sure side":  {&LinkedByID{}, ""},
 		"a link with none":           {&LinkedByName{}, "follows linked_by_names by (name)"},
 	} {
-		err := testdb.SQLite(t).Open(t).Use(orgscope.New(c.model))
+		err := testdb.SQLite(t).Open(t).Use(orgscope.New(c.model, &Invoice{}, &Product{}))
 		if (err == nil) != (c.refusal == "") || err != nil && !strings.Contains(err.Error(), c.refusal) {
 			t.Errorf("%s: got %v, want %q", name, err, c.refusal)
 		}
@@ -97,7 +97,7 @@ func TestAChildNeedsAKeyThatOnlyOneRowHas(t *testing.T) {
 
 func TestTwoOrgsWithOneKeyShareNoChildren(t *testing.T) {
 	where := testdb.SQLite(t)
-	a, b := withoutConstraints(t, where, &Invoice{}, &ByNumberInOrg{})
+	a, b, _ := withoutConstraints(t, where, &Invoice{}, &ByNumberInOrg{})
 	must(t, a.Create(&Invoice{Number: "1", Serial: "a", Barcode: "a"}).Error)
 	must(t, b.Create(&Invoice{Number: "1", Serial: "b", Barcode: "b"}).Error)
 	must(t, a.Create(&ByNumberInOrg{Named: Named{Name: "ours"}, Key: "1"}).Error)
@@ -105,9 +105,7 @@ func TestTwoOrgsWithOneKeyShareNoChildren(t *testing.T) {
 	equal(t, "in the other", find[ByNumberInOrg](b), "")
 
 	must(t, where.Open(t).Exec("CREATE TABLE by_numbers AS SELECT id, name, key FROM by_number_in_orgs").Error)
-	if got := find[ByNumber](b); !strings.Contains(got, "two of those rows may share") {
-		t.Errorf("a model that was not listed: got %q", got)
-	}
+	equal(t, "a model that was not listed", find[ByNumber](b), unsafe)
 }
 
 type (
@@ -211,7 +209,7 @@ func (billInOrg) TableName() string    { return "bills" }
 
 func TestAStructMetLaterDoesNotMoveChildren(t *testing.T) {
 	for _, later := range []any{&[]billByNumber{}, &[]billInOrg{}} {
-		a, b := withoutConstraints(t, testdb.SQLite(t), &Bill{}, &BillLine{}, &BillMemo{})
+		a, b, _ := withoutConstraints(t, testdb.SQLite(t), &Bill{}, &BillLine{}, &BillMemo{})
 		ours := Bill{Number: 7}
 		must(t, a.Create(&ours).Error)
 		must(t, b.Create(&Bill{Number: ours.ID}).Error)

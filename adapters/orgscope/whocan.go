@@ -2,7 +2,6 @@ package orgscope
 
 import (
 	"cmp"
-	"database/sql"
 	"database/sql/driver"
 	"errors"
 	"fmt"
@@ -14,6 +13,9 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/grants"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/read"
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
 	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/predicate"
@@ -75,26 +77,26 @@ func WhoCan(db *gorm.DB, row any, action string, page Page) ([]Access, error) {
 	if err != nil {
 		return nil, err
 	}
-	kit, k := q.kit(), q.keyOf(row)
-	switch found, err := q.test(nil, k); {
+	kit, k := q.Kit(), q.keyOf(row)
+	switch found, err := q.Select(q.about(k)); {
 	case err != nil:
 		return nil, err
-	case q.main.Table.Private || q.actor.Org == "" || kit == nil:
+	case q.table.Private || q.Actor.Org == "" || kit == nil:
 		return nil, errors.New("orgscope: WhoCan needs a row of an org, and a context from a guard, Auth.As or rbackit.ForOrg")
-	case asked(q.main, action).Inside != nil:
+	case read.Asked(q.table, action).Inside != nil:
 		return nil, rbackit.ErrInvalid.WithMessage("WhoCan needs an action on the row itself")
 	case page.Limit < 0 || page.Limit > 1000:
 		return nil, rbackit.ErrInvalid.WithMessage("The limit must be between 1 and 1000")
 	case len(found) == 0:
 		return nil, rbackit.ErrNotFound
 	}
-	s := &survey{question: q, asked: asked(q.main, action).Rows, key: k, grants: map[holder][]foundGrant{}, seen: map[visit]bool{}, tested: map[string]bool{}}
-	if err := s.findGrants(q.main.Table, k, true); err != nil {
+	s := &survey{question: q, asked: read.Asked(q.table, action), key: k, grants: map[holder][]foundGrant{}, seen: map[visit]bool{}, tested: map[string]bool{}}
+	if err := s.findGrants(q.table, q.model.PrimaryFieldDBNames, k, q.model.PrimaryFieldDBNames, true); err != nil {
 		return nil, err
 	}
 	limit, allowed := cmp.Or(page.Limit, 100), []Access{}
 	for len(allowed) < limit {
-		members, err := kit.Members(q.contextInTx(), q.actor.Org, page.After, membersAtOnce)
+		members, err := kit.Members(q.ContextInTx(), q.Actor.Org, page.After, membersAtOnce)
 		if err != nil {
 			return nil, err
 		}
@@ -114,7 +116,7 @@ func WhoCan(db *gorm.DB, row any, action string, page Page) ([]Access, error) {
 type survey struct {
 	*question
 	asked  predicate.Rows
-	key    key
+	key    session.Row
 	grants map[holder][]foundGrant // in force on the row and on all that is above it
 	seen   map[visit]bool
 	tested map[string]bool // by a condition's SQL and values
@@ -129,73 +131,45 @@ type visit struct {
 }
 
 type foundGrant struct {
-	grant
+	grants.Grant
 	resource string
 	flows    bool // down to the row; otherwise it can only make a parent readable
 }
 
 // findGrants walks up from a row, through its containers and its parents.
-func (s *survey) findGrants(t *catalog.Table, k key, flows bool) error {
-	here, isRow := visit{t, k.identity(), flows}, len(s.seen) == 0
+func (s *survey) findGrants(t *catalog.Table, columns []string, key session.Row, from []string, flows bool) error {
+	here, isRow := visit{t, key.ID(from), flows}, len(s.seen) == 0
 	if s.seen[here] || !t.Decided && len(t.Parents) == 0 {
 		return nil
 	}
 	s.seen[here] = true
-	columns := slices.Clone(t.Watched)
-	for _, g := range t.GrantTables {
-		columns = append(columns, g.Grant.On.To...)
-	}
-	slices.Sort(columns)
-	found, err := s.read(t, s.predicates.Build(predicate.Rows{Table: t, Action: predicate.Belong, Among: k.condition()}), slices.Compact(columns))
+	found, err := s.Select(session.Query{Source: predicate.Of(t), Columns: catalog.Union(t.Watched, columns), By: columns, Keys: [][]any{key.Key(from)}, Where: s.Rules.InOrg(t)})
 	if err != nil || len(found) == 0 && t.Nested != nil {
 		return err
 	}
 	// Outside a tree, the grants on a row that is gone still reach what it left.
-	row := &record{columns: placesOf(k.columns), values: k.values}
-	if len(found) > 0 {
-		row = found[0]
-	}
+	row := append(found, session.NewLayout(columns).Row(key.Key(from)))[0]
 	for _, g := range t.GrantTables {
 		on := g.Grant.On
-		stored, err := s.read(g, predicate.And(key{on.From, row.key(on.To).values}.condition(), s.predicates.Counting(g)), g.Watched)
+		stored, err := s.Select(session.Query{Source: predicate.Of(g), Columns: g.Watched, By: on.From, Keys: [][]any{row.Key(on.To)}, Where: s.Rules.Counting(g)})
 		if err != nil {
 			return err
 		}
 		for _, r := range stored {
-			held, err := readGrant(g, r)
-			if err != nil {
-				return err
-			}
-			for _, h := range []holder{{user: held.user}, {team: held.team}} {
-				s.grants[h] = append(s.grants[h], foundGrant{held, t.Resource, flows && (!isRow || s.asked.Action != actCreate)})
+			held := grants.Read(g, r)
+			for _, h := range []holder{{user: held.User}, {team: held.Team}} {
+				s.grants[h] = append(s.grants[h], foundGrant{held, t.Resource, flows && (!isRow || s.asked.Action != predicate.Create)})
 			}
 		}
 	}
 	for _, up := range slices.Concat(t.Containers, t.Parents) {
-		if values := row.key(up.From).values; !slices.ContainsFunc(values, predicate.Null) {
-			if err := s.findGrants(up.Target, key{up.To, values}, flows && (up.Contains || up.Owns && !t.Decided)); err != nil {
+		if !slices.Contains(row.Key(up.From), nil) {
+			if err := s.findGrants(up.Target, up.To, row, up.From, flows && (up.Contains || up.Owns && !t.Decided)); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
-}
-
-// read returns the rows that meet a condition.
-func (s *survey) read(t *catalog.Table, condition predicate.Condition, columns []string) (records []*record, err error) {
-	w, source, places := s.probe(), predicate.Of(t), placesOf(columns)
-	w.WriteString("SELECT ")
-	w.Each(len(columns), ", ", func(i int) { w.Column(source, columns[i]) })
-	w.WriteString(" FROM ")
-	w.Source(source)
-	w.WriteString(" WHERE ")
-	w.Condition(condition, source)
-	err = s.query(w, t, func(row *sql.Rows) error {
-		r, err := scanRecord(row, places)
-		records = append(records, r)
-		return err
-	})
-	return records, err
 }
 
 // judge returns those of the members who are allowed. Members with the same
@@ -206,7 +180,7 @@ func (s *survey) judge(members []actor.Actor) (allowed []Access, err error) {
 		reason      Reason
 	}
 	var claims []claim
-	untested, now := map[string]predicate.Condition{}, s.db.NowFunc()
+	untested, now := map[string]predicate.Condition{}, s.DB.NowFunc()
 	for i := range members {
 		m := &members[i]
 		held := slices.Clone(s.grants[holder{user: m.User}])
@@ -216,8 +190,8 @@ func (s *survey) judge(members []actor.Actor) (allowed []Access, err error) {
 		builder := predicate.Builder{Actor: m, Clock: func() time.Time { return now }, NoGrants: len(held) == 0}
 		for _, way := range builder.Ways(s.asked) {
 			for _, reason := range reasonsFor(way, m, held) {
-				w := s.probe()
-				w.Condition(way.Needs, s.main)
+				w := s.Writer()
+				w.Condition(way.Needs, predicate.Of(s.table))
 				needs := w.SQL.String()
 				for _, value := range w.Vars {
 					stored, err := driver.DefaultParameterConverter.ConvertValue(value)
@@ -233,18 +207,18 @@ func (s *survey) judge(members []actor.Actor) (allowed []Access, err error) {
 			}
 		}
 	}
-	for texts := range slices.Chunk(slices.Sorted(maps.Keys(untested)), keysAtOnce) {
-		conditions := make([]predicate.Condition, len(texts))
-		for i, text := range texts {
-			conditions[i] = untested[text]
+	for texts := range slices.Chunk(slices.Sorted(maps.Keys(untested)), 100) {
+		query := s.about(s.key)
+		for _, text := range texts {
+			query.Test(text, untested[text])
 		}
-		answers, err := s.test(conditions, s.key)
+		answers, err := s.Select(query)
 		if err != nil {
 			return nil, err
 		}
-		for _, holds := range answers {
-			for i, text := range texts {
-				s.tested[text] = holds[i]
+		for _, row := range answers {
+			for _, text := range texts {
+				s.tested[text] = row.Meets(text)
 			}
 		}
 	}
@@ -266,10 +240,10 @@ func reasonsFor(way predicate.Way, member *actor.Actor, held []foundGrant) (reas
 		return []Reason{{Role: strings.Join(member.Grant.Names(), ","), Scope: way.Scope.String()}}
 	}
 	for _, g := range held {
-		if g.flows && g.resource == way.Role.Resource && g.role == way.Role.Name {
-			reason := Reason{Role: g.resource + "/" + g.role, Scope: way.Scope.String(), RowID: g.row, Team: g.team}
-			if !g.expires.IsZero() {
-				reason.Expires = &g.expires
+		if g.flows && g.resource == way.Role.Resource && g.Role == way.Role.Name {
+			reason := Reason{Role: g.resource + "/" + g.Role, Scope: way.Scope.String(), RowID: g.Row, Team: g.Team}
+			if !g.Expires.IsZero() {
+				reason.Expires = &g.Expires
 			}
 			reasons = append(reasons, reason)
 		}

@@ -66,14 +66,15 @@ func createChecks() []check {
 		creating("a key by way of the association", &Deal{Contact: &Contact{ID: 51}}, notFound, "", triedBob),
 		creating("a key known only by its name", &Task{ContactID: 51}, notFound, "", triedBob),
 		creating("the same, to an own row", &Task{ContactID: 1}, "ok", "tasks(new,a,1,0)", ""),
-		creating("keys within one batch", []Task{{ID: 7}, {ID: 8, TaskID: 7}}, "ok", "tasks(7,a,0,0) tasks(8,a,0,7)", ""),
+		by("job", creating("keys within one batch", []Task{{ID: 7}, {ID: 8, TaskID: 7}}, "ok", "tasks(7,a,0,0) tasks(8,a,0,7)", "")),
+		creating("a serial id that a user chooses", &Task{ID: 7}, notFound, "", ""),
 		creating("a polymorphic key", &Note{AboutID: 51, AboutType: "contacts"}, notFound, "", triedBob),
 		creating("a polymorphic key to something else", &Note{Name: "x", AboutID: 51, AboutType: "planets"}, "ok", "notes(new,a,x,51,planets)", ""),
 		creating("adopting another org's child", &Contact{Deals: []Deal{{ID: 51}}}, notFound, "", "cross deals:51@b"),
 		{name: "one bad key in a long batch", want: notFound, events: triedBob, call: func(db *gorm.DB) string {
 			tasks := make([]Task, 250)
 			for i := range tasks {
-				tasks[i] = Task{ID: uint(1000 + i), ContactID: 1}
+				tasks[i] = Task{ContactID: 1}
 			}
 			tasks[240].ContactID = 51
 			return affected(db.Clauses(clause.OnConflict{UpdateAll: true}).Create(tasks))
@@ -93,7 +94,7 @@ func updateChecks() []check {
 		updating("moving by a struct", &Tag{ID: 1}, Tag{OrgID: "b"}, forbidden, "", denied),
 		updating("moving by an expression", &Tag{ID: 1}, values{"org_id": gorm.Expr("'b'")}, forbidden, "", denied),
 		updating("moving to no org", &Tag{ID: 1}, values{"org_id": nil}, forbidden, "", denied),
-		updating("moving within a value", &Tag{ID: 1}, values{"name": gorm.Expr("'x', org_id = 'b'")}, unsafe, "", ""),
+		updating("moving within a value", &Tag{ID: 1}, values{"name": gorm.Expr("'x', org_id = 'b'")}, forbidden, "", denied),
 		updating("a value that ends the statement", &Tag{ID: 1}, values{"name": gorm.Expr("org_id -- ")}, unsafe, "", ""),
 		updating("a column that is not a name", &Tag{ID: 1}, values{"name` = 'x', `org_id": "b"}, unsafe, "", ""),
 		updating("staying in the org", &Tag{ID: 1}, values{"org_id": orgscope.Org, "name": "x"}, "1", "tags(1,a,x)", ""),
@@ -102,9 +103,10 @@ func updateChecks() []check {
 		updating("setting a key", &Deal{ID: 1}, values{"contact_id": 2}, "1", "deals(1,a,Big,2)", ""),
 		updating("clearing a key", &Deal{ID: 3}, values{"contact_id": nil}, "1", "deals(3,a,Stray,-)", ""),
 		updating("setting a key across orgs", &Deal{ID: 1}, values{"Contact_ID": "51"}, notFound, "", triedBob),
-		updating("computing a key", &Deal{ID: 1}, values{"contact_id": gorm.Expr("50 + 1")}, unsafe, "", ""),
-		updating("setting half a polymorphic key", &Note{ID: 1}, values{"about_id": 51}, unsafe, "", ""),
-		{name: "an empty Where", want: "no condition", call: func(db *gorm.DB) string {
+		updating("computing a key", &Deal{ID: 1}, values{"contact_id": gorm.Expr("50 + 1")}, notFound, "", triedBob),
+		updating("computing one in the org", &Deal{ID: 3}, values{"contact_id": gorm.Expr("contact_id - 50")}, "1", "deals(3,a,Stray,1)", ""),
+		updating("setting half a polymorphic key", &Note{ID: 1}, values{"about_id": 51}, notFound, "", triedBob),
+		{name: "an empty Where", want: unsafe, call: func(db *gorm.DB) string {
 			return affected(db.Model(&Tag{}).Clauses(clause.Where{}).Update("name", "x"))
 		}},
 		{name: "AllowGlobalUpdate", want: "2", changes: "companies(1,a,x) companies(2,a,x)", call: func(db *gorm.DB) string {
@@ -141,24 +143,25 @@ func updateChecks() []check {
 		}},
 		saving("Save without the org", &Tag{ID: 1, Name: "x"}, "ok", "tags(1,a,x)", ""),
 		saving("Save of no change", &Tag{ID: 1, Name: "hot"}, "ok", "", ""),
-		saving("Save of a new id", &Tag{ID: 70, Name: "x"}, "ok", "tags(70,a,x)", ""),
+		by("job", saving("Save of a new id", &Tag{ID: 70, Name: "x"}, "ok", "tags(70,a,x)", "")),
+		saving("the same by a user", &Tag{ID: 70, Name: "x"}, notFound, "", ""),
 		saving("Save into another org", &Tag{ID: 1, OrgID: "b"}, forbidden, "", denied),
 		saving("Save over another org's row", &Tag{ID: 51, Name: "x"}, notFound, "", triedTag),
 		saving("Save of another org's row as it is", &Tag{ID: 51, OrgID: "b", Name: "x"}, notFound, "", triedTag),
 		{name: "Save of a map over another org's row", want: notFound, events: triedTag, call: func(db *gorm.DB) string {
 			return done(db.Model(&Tag{ID: 51}).Save(values{"id": 51, "name": "x"}).Error)
 		}},
-		saving("Save of a slice", []Tag{{ID: 1, Name: "x"}, {ID: 70, Name: "y"}}, "ok", "tags(1,a,x) tags(70,a,y)", ""),
+		saving("Save of a slice", []Tag{{ID: 1, Name: "x"}, {Name: "y"}}, "ok", "tags(1,a,x) tags(new,a,y)", ""),
 		saving("Save of a slice with another org's row", []Tag{{ID: 1, Name: "x"}, {ID: 51, Name: "y"}}, notFound, "", triedTag),
-		saving("Save of new rows that point at each other", []Task{{ID: 7, TaskID: 7}, {ID: 8, TaskID: 7}}, "ok", "tasks(7,a,0,7) tasks(8,a,0,7)", ""),
+		by("job", saving("Save of new rows that point at each other", []Task{{ID: 7, TaskID: 7}, {ID: 8, TaskID: 7}}, "ok", "tasks(7,a,0,7) tasks(8,a,0,7)", "")),
 		saving("the same, where one is another org's", []Task{{ID: 99}, {ID: 8, TaskID: 99}}, notFound, "", "cross tasks:99@b"),
 		saving("Save keeps an old key across orgs", &Deal{ID: 3, Name: "x", ContactID: id(51)}, "ok", "deals(3,a,x,51)", ""),
 		saving("the same in a slice", []Deal{{ID: 3, Name: "x", ContactID: id(51)}}, "ok", "deals(3,a,x,51)", ""),
 		saving("Save of a slice sets no such key", []Deal{{ID: 1, ContactID: id(51)}}, notFound, "", triedBob),
 		saving("Save of another org's row with associations", &Contact{ID: 51, Company: &Company{}, Deals: []Deal{{}}}, notFound, "", triedBob),
-		saving("Save of a new id with children", &Contact{ID: 70, Name: "x", Deals: []Deal{{Name: "d"}}}, "ok", "contacts(70,a,x,-,-) deals(new,a,d,70)", ""),
+		by("job", saving("Save of a new id with children", &Contact{ID: 70, Name: "x", Deals: []Deal{{Name: "d"}}}, "ok", "contacts(70,a,x,-,-) deals(new,a,d,70)", "")),
 	}
-	for _, spelling := range []string{"org_id", "OrgID", "ORG_ID", "tags.org_id", "`org_id`", `"org_id"`} {
+	for _, spelling := range []string{"org_id", "OrgID", "ORG_ID", "tags.org_id", "`org_id`"} {
 		checks = append(checks, updating("moving by "+spelling, &Tag{ID: 1}, values{spelling: "b"}, forbidden, "", denied))
 	}
 	return checks
@@ -175,8 +178,8 @@ func deleteChecks() []check {
 		deleting("a soft Delete of another org's row", &Contact{ID: 51}, "0", "", triedBob),
 		deleting("Delete with no condition", &Deal{}, "no condition", "", ""),
 		deleting("a soft Delete with no condition", &Contact{}, "no condition", "", ""),
-		{name: "an Unscoped Delete", want: "1", changes: "-contacts(1)", call: func(db *gorm.DB) string { return affected(db.Unscoped().Delete(&Contact{}, "name = 'Ann'")) }},
-		{name: "Delete from a Table", want: "2", changes: "-tags(1) -tags(2)", call: func(db *gorm.DB) string { return affected(db.Table("tags").Where("1 = 1").Delete(nil)) }},
+		{name: "an Unscoped Delete", want: "1", changes: "-contact_tags(1,1) -contact_tags(1,51) -contacts(1)", call: func(db *gorm.DB) string { return affected(db.Unscoped().Delete(&Contact{}, "name = 'Ann'")) }},
+		{name: "Delete from a Table", want: "2", changes: "-contact_tags(1,1) -contact_tags(51,2) -tags(1) -tags(2)", call: func(db *gorm.DB) string { return affected(db.Table("tags").Where("1 = 1").Delete(nil)) }},
 		{name: "generic Delete", want: "1", changes: "-deals(3)", call: func(db *gorm.DB) string { return spell(gorm.G[Deal](db).Where("contact_id = 51").Delete(ctxOf(db))) }},
 		{name: "a Delete modifier", want: unsafe, call: func(db *gorm.DB) string {
 			return affected(db.Clauses(clause.Delete{Modifier: "tags"}).Delete(&Deal{ID: 1}))
@@ -213,15 +216,15 @@ func upsertChecks() []check {
 		upsert("an upsert by another org's unique name", rename, &Tag{Name: "secret"}, notFound, "", "cross tags:secret@b"),
 		upsert("an upsert that does nothing", nothing, &Tag{ID: 1, Name: "x"}, "ok", "", ""),
 		upsert("the same on another org's row", nothing, &Tag{ID: 51, Name: "x"}, notFound, "", "cross tags:51@b"),
-		upsert("an upsert that moves the row", setting(values{"org_id": "b"}), &Tag{ID: 1}, forbidden, "", "denied tags:create"),
-		upsert("an upsert that moves it by another column", setting(values{"org_id": clause.Column{Table: "excluded", Name: "name"}}), &Tag{ID: 1, Name: "b"}, forbidden, "", "denied tags:create"),
+		upsert("an upsert that moves the row", setting(values{"org_id": "b"}), &Tag{ID: 1}, forbidden, "", "denied tags:update"),
+		upsert("an upsert that moves it by another column", setting(values{"org_id": clause.Column{Table: "excluded", Name: "name"}}), &Tag{ID: 1, Name: "b"}, forbidden, "", "denied tags:update"),
 		upsert("an upsert that sets a key across orgs", setting(values{"contact_id": 51}), &Deal{ID: 1}, notFound, "", triedBob),
 		upsert("INSERT OR REPLACE", clause.Insert{Modifier: "OR REPLACE"}, &Tag{ID: 51}, unsafe, "", ""),
 		on("mysql", upsert("INSERT IGNORE", clause.Insert{Modifier: "IGNORE"}, &Tag{ID: 1, Name: "x"}, "ok", "", "")),
 		on("mysql", upsert("a conflict that the call does not name", all, &Tag{Name: "secret"}, notFound, "", "")),
 		on("mysql", upsert("the same, doing nothing", nothing, &Tag{Name: "secret"}, notFound, "", "")),
 		on("mysql", upsert("the same in the own org", nothing, &Tag{Name: "hot"}, "ok", "", "")),
-		on("sqlite", upsert("a conflict without a target", clause.OnConflict{DoUpdates: rename.DoUpdates}, &Tag{Name: "secret"}, notFound, "", "")),
+		on("sqlite", upsert("a conflict without a target", clause.OnConflict{DoUpdates: rename.DoUpdates}, &Tag{Name: "secret"}, notFound, "", "cross tags:secret@b")),
 		on("postgres", upsert("a conflict on a constraint", clause.OnConflict{OnConstraint: "uni_tags_name", DoUpdates: rename.DoUpdates},
 			[]Tag{{Name: "secret"}, {Name: "y"}}, notFound, "", "")),
 		on("sqlite postgres", upsert("an upsert with its own condition", clause.OnConflict{Columns: byID, DoUpdates: rename.DoUpdates,

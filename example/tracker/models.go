@@ -58,7 +58,7 @@ var models = []any{&Project{}, &ProjectMember{}, &Issue{}, &Comment{}}
 
 // scoping defines the scopes "public" and "open", which policy.csv names.
 func scoping() *orgscope.Plugin {
-	return orgscope.New(models...).Shared(demo.Models...).Strict().
+	return orgscope.New(models...).Shared(demo.Models...).
 		Scope(&Project{}, "public", func(row clause.Table, _ rbackit.Caller) clause.Expression {
 			return gorm.Expr("?.public = ?", row, true)
 		}).

@@ -36,6 +36,8 @@ const (
 type Kit interface {
 	// Audit logs the event and queues it for the store. It never blocks on SQL.
 	Audit(event audit.Event)
+	// Debug writes to the app's log.
+	Debug(ctx context.Context, message string, args ...any)
 	// Lookup returns user as an actor in org, by their stored roles. Its Org is
 	// empty if they may not enter.
 	Lookup(ctx context.Context, user, org string) (Actor, error)
@@ -76,6 +78,8 @@ type Actor struct {
 	// Limits are the permissions for which a guard admitted the request only on
 	// some rows. The request reaches no other rows of those resources.
 	Limits []policy.Permission
+	// Passed are the permissions of all the guards that admitted the request. Its writes are under those actions.
+	Passed []policy.Permission
 
 	Asked    string // the org that the request named, entered or not
 	TokenOrg string // the org that the sign-in named

@@ -6,7 +6,6 @@ package catalog
 import (
 	"slices"
 	"strings"
-	"sync"
 
 	"gorm.io/gorm/schema"
 
@@ -14,30 +13,15 @@ import (
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
-// A Catalog is an immutable snapshot of the models met so far. Meeting another
-// makes a new one, since any model may add a foreign key to any table.
+// A Catalog has every table that the app has listed, and their join tables. It never changes.
 type Catalog struct {
 	Tables []*Table
 	Policy *policy.Schema // what the policy needs to know of the tables
 
-	*setup
-	models    []*model
-	bySchema  map[*schema.Schema]*Table
-	byName    map[string][]*Table // by the name without its schema
-	joins     []joinTable
-	mistakes  []error
-	described sync.Map // from a struct that is not among the models to its *Table
-}
-
-// A joinTable is the model that a many-to-many association had when the catalog
-// was made. SetupJoinTable puts another in its place, and tells no plugin.
-type joinTable struct {
-	relation *schema.Relationship
-	model    *schema.Schema
-}
-
-func (c *Catalog) outdated() bool {
-	return slices.ContainsFunc(c.joins, func(j joinTable) bool { return j.relation.JoinTable != j.model })
+	searchPath []string
+	models     []*model
+	bySchema   map[*schema.Schema]*Table
+	byName     map[string][]*Table // by the name without its schema
 }
 
 // NameOf reads a table's name as a model spells it.
@@ -54,39 +38,37 @@ func bare(name string) string {
 	return strings.Trim(name[strings.LastIndexByte(name, '.')+1:], "`\"[]")
 }
 
-// exactly returns the table that has the name, or nil.
+// exactly returns the table that has the name, or nil. No schema is the same as the first of the search path.
 func (c *Catalog) exactly(name sqltext.Name) *Table {
 	for _, t := range c.byName[name.Table] {
-		if c.canonical(t.Key) == c.canonical(name) {
+		a, b := t.ID.Schema, name.Schema
+		if a == b || (a == "" || b == "") && len(c.searchPath) > 0 && a+b == c.searchPath[0] {
 			return t
 		}
 	}
 	return nil
 }
 
-// find returns the table that a name may mean, or nil. A name without a schema
-// may mean a table in any schema, and a scoped one comes first.
-func (c *Catalog) find(name sqltext.Name) *Table {
-	found := c.exactly(name)
-	if found != nil && (found.Scoped || found.Shared) {
-		return found
-	}
-	hasModel := found != nil
-	for _, t := range c.byName[name.Table] {
-		// Where both have a model, only the search path can make them one table.
-		same := name.Schema == sqltext.AnySchema ||
-			(name.Schema == "" || t.Key.Schema == "") && (!hasModel || c.searches(name.Schema+t.Key.Schema))
-		if same && t.Scoped {
+// Find returns the table that a name means, or nil. A name that only the search path could make a shared table's means none.
+func (c *Catalog) Find(name sqltext.Name) *Table {
+	if t := c.exactly(name); t != nil {
+		if t.Scoped || t.Shared {
 			return t
-		} else if same && found == nil {
-			found = t
+		}
+		return nil
+	}
+	for _, t := range c.byName[name.Table] {
+		a, b := t.ID.Schema, name.Schema
+		if t.Scoped && (a == "" || b == "") && (c.searchPath == nil || slices.Contains(c.searchPath, a+b)) {
+			return t
 		}
 	}
-	return found
+	return nil
 }
 
-func (c *Catalog) of(s *schema.Schema) *Table {
-	if t := c.bySchema[s]; t != nil {
+// Of returns the table of a struct, which need not be listed itself, or nil.
+func (c *Catalog) Of(s *schema.Schema) *Table {
+	if t := c.bySchema[s]; t != nil || s == nil {
 		return t
 	}
 	return c.exactly(NameOf(s.Table))
@@ -94,74 +76,13 @@ func (c *Catalog) of(s *schema.Schema) *Table {
 
 func madeByGORM(s *schema.Schema) bool { return s.ModelType.Name() == "" && s.Name != "" }
 
-func build(schemas []*schema.Schema, set *setup) *Catalog {
-	c := &Catalog{setup: set, bySchema: map[*schema.Schema]*Table{}, byName: map[string][]*Table{}}
-	for _, name := range set.shared {
-		t := c.table(name)
-		t.Shared, t.declaredShared = true, true
-	}
-	var scopable []*model
-	for i, parsed := range schemas {
-		m := &model{Schema: parsed, table: c.table(parsed.Table)}
-		if i < set.listed {
-			m.table.listed++
-		}
-		// GORM copies the tags of both keys to a join table of its own making.
-		if !madeByGORM(parsed) {
-			m.readTags()
-		}
-		c.models, c.bySchema[parsed] = append(c.models, m), m.table
-		if m.describe() {
-			scopable = append(scopable, m)
-		}
-	}
-	for _, m := range c.models {
-		for _, relation := range Relations(m.Schema) {
-			c.relate(m.table, relation)
-			if relation.JoinTable != nil {
-				c.joins = append(c.joins, joinTable{relation, relation.JoinTable})
-			}
-		}
-	}
-	for _, m := range scopable {
-		c.findForeignKeys(m)
-	}
-	for _, d := range set.scopes {
-		c.bySchema[d.model].define(d.scope)
-	}
-	for _, t := range c.Tables {
-		t.inherit(nil)
-	}
-	for _, t := range c.Tables {
-		t.prune()
-		t.checkParentKeys()
-		t.noteDependents()
-		t.listWatched()
-		t.checkSharing(set.postgres)
-		t.Contents = slices.DeleteFunc(slices.Clone(c.Tables), func(inner *Table) bool { return !inner.Within(t) })
-	}
-	for _, t := range c.Tables {
-		c.mistakes = append(c.mistakes, t.Err)
-	}
-	for _, t := range c.Tables {
-		_ = t.inheritErr()
-	}
-	c.summarize()
-	return c
-}
-
-// table returns the table of that name, making it if need be. Each struct
-// without a name gets one of its own.
+// table returns the table of that name, making it if need be.
 func (c *Catalog) table(name string) *Table {
-	key := NameOf(name)
-	t := c.exactly(key)
+	id := NameOf(name)
+	t := c.exactly(id)
 	if t == nil {
-		t = &Table{Name: name, Key: key, Resource: bare(name), Fields: map[string]*schema.Field{}}
-		t.uniqueKeys = sync.OnceValue(t.readUniqueKeys)
-		c.Tables = append(c.Tables, t)
-		if name != "" {
-			c.byName[key.Table] = append(c.byName[key.Table], t)
-		}
+		t = &Table{Name: name, ID: id, Resource: bare(name), Fields: map[string]*schema.Field{}, forms: map[string]form{}, spellings: map[string]string{}}
+		c.Tables, c.byName[id.Table] = append(c.Tables, t), append(c.byName[id.Table], t)
 	}
 	return t
 }
@@ -179,8 +100,17 @@ func (c *Catalog) summarize() {
 			first.Decided, first.Grants, first.In = first.Decided || r.Decided, first.Grants || r.Grants, append(first.In, r.In...)
 			r = first
 		}
-		if t.Name != "" {
-			c.Policy.Resources[t.Resource], scoped[t.Resource] = r, scoped[t.Resource] || t.Scoped
+		c.Policy.Resources[t.Resource], scoped[t.Resource] = r, scoped[t.Resource] || t.Scoped
+	}
+	for _, t := range c.Tables {
+		for _, rule := range t.FieldRules {
+			resource, column := t.Decider().Resource, rule.Column
+			if t != t.Decider() {
+				column = t.Resource + "." + column
+			}
+			r := c.Policy.Resources[resource]
+			r.Fields = append(r.Fields, policy.Field{Column: column, Read: rule.Read, Write: rule.Write})
+			c.Policy.Resources[resource] = r
 		}
 	}
 }
@@ -192,7 +122,7 @@ func (c *Catalog) PrivateTables() []*Table {
 	seen := map[*Table]bool{}
 	var visit func(*Table)
 	visit = func(t *Table) {
-		if seen[t] || !t.Private || t.Name == "" {
+		if seen[t] || !t.Private {
 			return
 		}
 		seen[t] = true

@@ -1,14 +1,11 @@
 package catalog
 
 import (
-	"cmp"
 	"database/sql/driver"
 	"reflect"
 	"slices"
 	"strings"
 
-	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 	"gorm.io/gorm/schema"
 )
 
@@ -16,7 +13,6 @@ import (
 type GrantColumns struct {
 	On                        *ForeignKey
 	User, Team, Role, Expires *Column
-	Live                      []clause.Eq // what a grant that is not soft-deleted has
 }
 
 func (t *Table) grantColumns() *GrantColumns {
@@ -50,22 +46,13 @@ func (m *model) contain(k *ForeignKey, tag tag) {
 	} else if g.On != k {
 		t.failf("it has two fields tagged `rbackit:\"grant\"`; give each kind of row a grant table of its own")
 	}
-	// A soft delete adds its condition to a statement, and describes it nowhere else.
-	scratch := &gorm.Statement{DB: &gorm.DB{}, Clauses: map[string]clause.Clause{}}
-	scratch.Statement = scratch
-	for _, modifier := range m.QueryClauses {
-		scratch.AddClause(modifier)
-	}
-	where, _ := scratch.Clauses["WHERE"].Expression.(clause.Where)
-	for _, condition := range where.Exprs {
-		eq, _ := condition.(clause.Eq)
-		if _, plain := eq.Column.(clause.Column); plain {
-			t.Grant.Live = append(t.Grant.Live, eq)
-		} else {
-			t.failf("cannot tell which of its rows %s counts as deleted; use gorm.DeletedAt", m.Name)
-		}
+	if _, all := LiveOf(m.Schema); !all {
+		t.failf("cannot tell which of its rows %s counts as deleted; use gorm.DeletedAt", m.Name)
 	}
 }
+
+// Nullable reports whether the column's field can hold NULL.
+func (t *Table) Nullable(column string) bool { return nullable(t.Fields[column]) }
 
 // nullable reports whether the field's zero value is stored as NULL.
 func nullable(field *schema.Field) bool {
@@ -131,17 +118,4 @@ func dropsZone(field *schema.Field) bool {
 	}
 	declared := strings.ToLower(string(field.DataType))
 	return declared == "date" || strings.HasPrefix(declared, "timestamp") && !strings.HasPrefix(declared, "timestamptz") && !strings.Contains(declared, "with time zone")
-}
-
-// inheritErr refuses a table whose conditions would go through one that has a mistake.
-func (t *Table) inheritErr() error {
-	for _, grants := range t.GrantTables {
-		t.Err = cmp.Or(t.Err, grants.Err)
-	}
-	for _, k := range slices.Concat(t.Parents, t.Containers) {
-		if k != t.Nested {
-			t.Err = cmp.Or(t.Err, k.Target.inheritErr())
-		}
-	}
-	return t.Err
 }

@@ -20,6 +20,17 @@ type ForeignKey struct {
 	tagged   bool // as the parent
 }
 
+// Places reports whether the row follows its target or is in it, and so cannot be reached without it.
+func (k *ForeignKey) Places() bool { return k.Contains || slices.Contains(k.Table.Parents, k) }
+
+// Columns returns From, and KindColumn if there is one.
+func (k *ForeignKey) Columns() []string {
+	if k.Kind == "" {
+		return k.From
+	}
+	return append(slices.Clip(k.From), k.KindColumn)
+}
+
 // point adds a key to t, or returns the same one if it is there.
 func (t *Table) point(k *ForeignKey) *ForeignKey {
 	for _, old := range t.ForeignKeys {
@@ -45,7 +56,7 @@ func Relations(s *schema.Schema) []*schema.Relationship {
 
 // relate records the keys of one association.
 func (c *Catalog) relate(owner *Table, relation *schema.Relationship) {
-	other := c.of(relation.FieldSchema)
+	other := c.Of(relation.FieldSchema)
 	back, forth := &ForeignKey{Target: owner}, &ForeignKey{Target: other}
 	for _, ref := range relation.References {
 		k := forth
@@ -59,15 +70,16 @@ func (c *Catalog) relate(owner *Table, relation *schema.Relationship) {
 		k.From, k.To = append(k.From, ref.ForeignKey.DBName), append(k.To, ref.PrimaryKey.DBName)
 	}
 	switch {
-	case other == nil:
 	case relation.JoinTable != nil:
-		if join := c.of(relation.JoinTable); join != nil && !join.Shared {
+		if join := c.Of(relation.JoinTable); join != nil && !join.Shared {
 			back = join.point(back)
 			back.Owns = true
-			join.follow(back)
-			join.follow(join.point(forth))
-			join.Shared = owner.Shared && other.Shared
+			if join.follow(back); other != nil {
+				join.follow(join.point(forth))
+				join.Shared = owner.Shared && other.Shared && join.Org == nil && !join.hasTags
+			}
 		}
+	case other == nil:
 	case len(back.From) > 0:
 		other.point(back)
 	default:

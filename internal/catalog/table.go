@@ -16,22 +16,33 @@ import (
 // once its catalog is built.
 type Table struct {
 	Name     string // as the model spells it
-	Key      sqltext.Name
+	ID       sqltext.Name
 	Resource string
-	Primary  []string
 	Fields   map[string]*schema.Field // by column, from the first model that has it
+	Columns  []string                 // all that the models have
 	Policy   *policy.Schema           // of its catalog
 
-	Org      *Column // nil on a private table
-	Link     *Column // the org column of a private table
-	Personal *Column
-	Scopes   []*Scope
-	Columns  []string // all that the models have
-	Watched  []string // the columns that have a part in who reaches a row, or that point at another
+	Primary    []string
+	UniqueKeys [][]string // those that its models declare; an index with a WHERE leaves rows out, and is not among them
+	// Key has the columns by which the plugin finds a row again. Unless Unique is set, rows that
+	// are the same in all that decides who reaches them share it.
+	Key    []string
+	Unique bool
+
+	Org        *Column // nil on a private table
+	Link       *Column // the org column of a private table
+	Personal   *Column
+	Scopes     []*Scope
+	Live       []clause.Eq // what a row that is not soft-deleted has; each column is a string
+	Watched    []string    // the columns that have a part in who reaches a row, or that point at another
+	Referenced []string    // the columns that Dependents point at
+
+	FieldRules   []*FieldRule
+	FieldActions []string // those in the field rules of all the tables whose Decider this is
 
 	ForeignKeys []*ForeignKey // to scoped tables
 	Parents     []*ForeignKey // those of them that decide who reaches the row
-	Dependents  []*ForeignKey // other tables' keys, whose rows go to whoever has the row here
+	Dependents  []*ForeignKey // the keys of the rows that follow a row here, or are in it
 
 	Containers  []*ForeignKey // to the rows that a row is in
 	Nested      *ForeignKey   // the one of them that leads to this table, or nil
@@ -44,17 +55,21 @@ type Table struct {
 	Private bool // personal, or a child of what is
 	Scoped  bool
 	Shared  bool
-	Err     error // the mistakes in its models
 
-	schemas        []*schema.Schema
-	listed         int // how many of the schemas the first catalog had
-	declaredShared bool
-	uniqueKeys     func() [][]string
-	defaultName    string // the resource under GORM's default naming
+	list        list
+	schemas     []*schema.Schema
+	forms       map[string]form
+	spellings   map[string]string // of each column, by its name in lower case
+	hasTags     bool
+	defaultName string // the resource under GORM's default naming
+	mistakes    error
 }
 
+// ColumnNamed returns the column whose name in lower case is given, or "".
+func (t *Table) ColumnNamed(lower string) string { return t.spellings[lower] }
+
 func (t *Table) failf(format string, args ...any) {
-	t.Err = errors.Join(t.Err, fmt.Errorf("orgscope: table %s: %s", t.Name, fmt.Sprintf(format, args...)))
+	t.mistakes = errors.Join(t.mistakes, fmt.Errorf("orgscope: table %s: %s", t.Name, fmt.Sprintf(format, args...)))
 }
 
 // inherit works out what follows from the table's parents.
@@ -73,8 +88,9 @@ func (t *Table) inherit(path []*Table) {
 	if t.Private && t.Org != nil {
 		t.Org, t.Link = nil, t.Org
 	}
-	t.Scoped = t.Org != nil || t.Private || t.Decided || t.Err != nil ||
-		slices.ContainsFunc(t.Parents, func(k *ForeignKey) bool { return k.Target.Scoped })
+	follows := slices.ContainsFunc(t.Parents, func(k *ForeignKey) bool { return k.Target.Scoped })
+	t.Decided = t.Decided || t.list == inNew && t.Org != nil && !follows
+	t.Scoped = t.Org != nil || t.Private || t.Decided || follows
 }
 
 // prune drops the keys that say nothing about access.
@@ -82,7 +98,6 @@ func (t *Table) prune() {
 	for _, k := range t.Parents {
 		if k.tagged && !k.Target.Scoped {
 			t.failf("its parent %s is not scoped", k.Target.Name)
-			t.Scoped = true
 		}
 	}
 	if t.Personal != nil && t.Decided {
@@ -96,52 +111,72 @@ func (t *Table) prune() {
 	}
 	idle := func(k *ForeignKey) bool {
 		is := func(c *Column) bool { return c != nil && len(k.From) == 1 && k.From[0] == c.Name }
-		return !k.Target.Scoped || !k.tagged && !k.Contains && (is(t.Org) || is(t.Link) || is(t.Personal))
+		return t.Shared || !k.Target.Scoped || !k.Places() && (is(t.Org) || is(t.Link) || is(t.Personal))
 	}
-	t.ForeignKeys, t.Parents = slices.DeleteFunc(t.ForeignKeys, idle), slices.DeleteFunc(t.Parents, idle)
+	t.ForeignKeys = slices.DeleteFunc(t.ForeignKeys, idle)
+	t.Parents = slices.DeleteFunc(t.Parents, func(k *ForeignKey) bool { return !slices.Contains(t.ForeignKeys, k) })
+	// If only a shared model declares a link, changing it still needs update on the scoped side.
+	if len(t.Parents) == 1 {
+		t.Parents[0].Owns = true
+	}
 }
 
-// noteDependents tells t's parents of it. A row with an org or a user of its
-// own does not go with a parent alone. A link between two scoped rows matters
-// only if it holds more than their keys, and then guarding one side is enough.
+// noteDependents tells t's parents and containers of it.
 func (t *Table) noteDependents() {
+	for _, k := range t.ForeignKeys {
+		if k.Places() {
+			k.Target.Dependents = append(k.Target.Dependents, k)
+		}
+	}
+}
+
+// IsLink reports whether a row is nothing but a tie between two others.
+func (t *Table) IsLink() bool {
 	spare := len(t.Fields)
 	for _, k := range t.Parents {
 		spare -= len(k.From)
 	}
-	for _, k := range t.Parents {
-		if t.Org == nil && t.Personal == nil && (k.tagged || len(t.Parents) == 1 || k.Owns && spare > 0) {
-			k.Target.Dependents = append(k.Target.Dependents, k)
-		}
-	}
-	for _, k := range t.Containers {
-		k.Target.Dependents = append(k.Target.Dependents, k)
-	}
+	return !t.hasTags && (spare <= 0 || t.list == unlisted && madeByGORM(t.schemas[0]))
 }
 
-func (t *Table) listWatched() {
+// listColumns fills Watched, Referenced and Key in.
+func (t *Table) listColumns() {
 	columns := []*Column{t.Org, t.Link, t.Personal}
 	for _, s := range t.Scopes {
 		columns = append(columns, s.Column)
 	}
 	if g := t.Grant; g != nil {
 		columns = append(columns, g.User, g.Team, g.Role, g.Expires)
-		for _, eq := range g.Live {
-			t.Watched = append(t.Watched, eq.Column.(clause.Column).Name)
-		}
 	}
+	t.Watched = t.LiveColumns()
 	for _, c := range columns {
 		if c != nil {
 			t.Watched = append(t.Watched, c.Name)
 		}
 	}
 	for _, k := range t.ForeignKeys {
-		if t.Watched = append(t.Watched, k.From...); k.Kind != "" {
-			t.Watched = append(t.Watched, k.KindColumn)
+		t.Watched = append(t.Watched, k.Columns()...)
+	}
+	for _, k := range t.Dependents {
+		t.Referenced = append(t.Referenced, k.To...)
+	}
+	t.Watched, t.Referenced = Union(t.Watched, t.Referenced), Union(t.Referenced)
+	if t.Key = t.Watched; len(t.Key) == 0 {
+		t.Key = t.Columns
+	}
+	for _, key := range t.UniqueKeys {
+		// A unique index lets many rows have NULL.
+		if !t.Unique && (len(t.Primary) > 0 || !slices.ContainsFunc(key, func(name string) bool { return nullable(t.Fields[name]) })) {
+			t.Key, t.Unique = key, true
 		}
 	}
-	slices.Sort(t.Watched)
-	t.Watched = slices.Compact(t.Watched)
+}
+
+// Union returns the names that are in any of the lists, in order.
+func Union(lists ...[]string) []string {
+	all := slices.Concat(lists...)
+	slices.Sort(all)
+	return slices.Clip(slices.Compact(all))
 }
 
 func (t *Table) descendsFrom(ancestor *Table) bool {
@@ -150,6 +185,7 @@ func (t *Table) descendsFrom(ancestor *Table) bool {
 
 func (t *Table) summary() policy.Resource {
 	r := policy.Resource{Decided: t.Decided, Grants: len(t.GrantTables) > 0}
+	r.Untagged = t.Decided && !t.hasTags && len(t.Scopes) == 0 && len(t.GrantTables) == 0
 	for _, k := range t.Containers {
 		r.In = append(r.In, k.Target.Resource)
 	}
@@ -170,5 +206,5 @@ func (t *Table) ReachesGlobal() bool {
 	return t.Global || slices.ContainsFunc(t.Parents, func(k *ForeignKey) bool { return k.Owns && k.Target.ReachesGlobal() })
 }
 
-// Plain reports whether the table's own org or personal column is all that scopes it.
-func (t *Table) Plain() bool { return !t.Decided && len(t.Parents) == 0 }
+// Flat reports whether a row's own columns are all that its conditions read, scopes of the app's aside.
+func (t *Table) Flat() bool { return len(t.Parents)+len(t.Containers)+len(t.GrantTables) == 0 }

@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 	"strings"
@@ -30,9 +29,13 @@ func (t tag) String() string { return strings.TrimSuffix(t.name+":"+t.value, ":"
 // isKey reports whether the tag is for a foreign key.
 func (t tag) isKey() bool { return t.name == "parent" || t.name == "in" || t.name == "grant" }
 
+func (t tag) isFieldRule() bool { return t.name == "read" || t.name == "write" }
+
 // tagged reports whether a tag says what the field holds, so that its name does not.
 func (m *model) tagged(field *schema.Field) bool {
-	return slices.ContainsFunc(m.tags, func(t tag) bool { return t.field == field && t.name != "resource" && t.name != "policy" })
+	return slices.ContainsFunc(m.tags, func(t tag) bool {
+		return t.field == field && t.name != "resource" && t.name != "policy" && !t.isFieldRule()
+	})
 }
 
 func (m *model) readTags() {
@@ -54,9 +57,8 @@ func (m *model) readTags() {
 	}
 }
 
-// describe adds what the model says to its table. It reports whether the model
-// may be scoped.
-func (m *model) describe() bool {
+// describe adds what the model says to its table.
+func (m *model) describe() {
 	t := m.table
 	t.schemas = append(t.schemas, m.Schema)
 	for _, name := range m.DBNames {
@@ -65,33 +67,36 @@ func (m *model) describe() bool {
 		if !slices.Contains(t.Columns, name) && (field.Creatable || field.Updatable || !field.IgnoreMigration && len(t.schemas) == 1) {
 			t.Columns = append(t.Columns, name)
 		}
-		t.Fields[name] = cmp.Or(t.Fields[name], field)
+		if t.Fields[name] == nil {
+			t.Fields[name], t.forms[name], t.spellings[strings.ToLower(name)] = field, formOf(field), name
+		}
 	}
 	if t.Primary == nil {
 		t.Primary = m.PrimaryFieldDBNames
 	}
+	if t.UniqueKeys = t.readUniqueKeys(); t.Live == nil {
+		t.Live, _ = LiveOf(m.Schema)
+	}
 	if _, named := reflect.New(m.ModelType).Interface().(schema.Tabler); !named && len(t.schemas) == 1 {
 		t.defaultName = schema.NamingStrategy{}.TableName(m.ModelType.Name())
 	}
-	shared := t.declaredShared || slices.ContainsFunc(m.tags, func(t tag) bool { return t.name == "shared" })
-	t.Shared = t.Shared || shared
 	for _, tag := range m.tags {
 		switch {
 		case tag.name == "shared" || tag.name == "-":
 		case tag.name == "resource" && tag.value != "":
 			t.Resource, t.defaultName = tag.value, ""
-		case shared:
+		case t.Shared:
 			t.failf("%s is shared, so it cannot have the tag %q", m.Name, tag.name)
 		case tag.String() == "policy":
-			t.Decided = true
+			t.Decided, t.hasTags = true, true
 		default:
+			t.hasTags = t.hasTags || tag.name != "org" && tag.name != "global"
 			m.apply(tag)
 		}
 	}
-	if !shared && t.Org == nil {
+	if !t.Shared && t.Org == nil {
 		m.findOrgByName()
 	}
-	return !shared
 }
 
 // slot returns where the table keeps the column that has the tag, or nil.
@@ -122,11 +127,13 @@ func (t *Table) slot(tag string) **Column {
 func (m *model) apply(tag tag) {
 	t := m.table
 	switch slot := t.slot(tag.String()); {
-	case slot == nil && !tag.isKey():
+	case slot == nil && !tag.isKey() && !tag.isFieldRule():
 		t.failf("%s has the unknown tag %q; use org, global, owner, assignee, team, personal, parent, in, grant, holder, holder:team, role, expires, "+
-			"policy, shared, resource:NAME or -, parted by semicolons", m.Name, tag)
+			"read:ACTION, write:ACTION, policy, shared, resource:NAME or -, parted by semicolons", m.Name, tag)
 	case tag.field == nil || tag.field.DBName == "":
 		t.failf("the tag %q of %s must be on a field that is a column", tag.name, m.Name)
+	case tag.isFieldRule():
+		m.addFieldRule(tag)
 	case slot == nil:
 	case !holdsOneValue(tag.field):
 		t.failf("%s.%s holds a list or JSON, which the tag %q would never match; tag a column that holds one id", m.Name, tag.field.Name, tag.name)

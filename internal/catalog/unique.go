@@ -37,19 +37,21 @@ func (t *Table) findsOne(k *ForeignKey) bool {
 	return k.Target.UniqueBy(key)
 }
 
-// PerOrg reports whether the key tells its target only together with the org, which both tables then have.
-func (k *ForeignKey) PerOrg() bool {
-	return k.Table.Org != nil && k.Target.Org != nil && !k.Target.UniqueBy(k.To)
+// Whole returns From and To, with the org or the user where the key tells its target only together with that.
+func (k *ForeignKey) Whole() (from, to []string) {
+	from, to = k.From, k.To
+	for _, pair := range [][2]*Column{{k.Table.Org, k.Target.Org}, {k.Table.Personal, k.Target.Personal}} {
+		if pair[0] != nil && pair[1] != nil && !k.Target.UniqueBy(to) {
+			from, to = append(slices.Clip(from), pair[0].Name), append(slices.Clip(to), pair[1].Name)
+		}
+	}
+	return from, to
 }
 
 // UniqueBy reports whether the table's models say that no two rows have the same values in the columns.
 func (t *Table) UniqueBy(columns []string) bool {
-	return slices.ContainsFunc(t.UniqueKeys(), func(key []string) bool { return allIn(key, columns) })
+	return slices.ContainsFunc(t.UniqueKeys, func(key []string) bool { return allIn(key, columns) })
 }
-
-// UniqueKeys lists the keys that the table's models declare. An index with a
-// WHERE leaves some rows out, so it is not among them.
-func (t *Table) UniqueKeys() [][]string { return t.uniqueKeys() }
 
 // GORM writes to a model's fields while it reads their indexes.
 var readingIndexes sync.Mutex
@@ -83,11 +85,10 @@ func (t *Table) readUniqueKeys() (keys [][]string) {
 
 // sureKey returns columns that hold the table's primary key, whichever of its
 // structs is right about it: a slim one may have only a part of the key, or an
-// ID that GORM takes for it. A struct that was not listed can only widen the key.
+// ID that GORM takes for it.
 func (t *Table) sureKey() (columns []string) {
 	keyed := preferring(t.schemas, func(s *schema.Schema) bool { return len(s.PrimaryFields) > 0 && !madeByGORM(s) })
-	trusted := preferring(keyed, func(s *schema.Schema) bool { return slices.Contains(t.schemas[:t.listed], s) })
-	for _, s := range preferring(trusted, tagsItsKey) {
+	for _, s := range preferring(keyed, tagsItsKey) {
 		columns = append(columns, s.PrimaryFieldDBNames...)
 	}
 	for _, s := range keyed {

@@ -75,3 +75,6 @@ func sqliteKind(code int) Kind {
 	}
 	return Other
 }
+
+// IsDeadlock reports whether the database ended a transaction because it met another.
+func (c Code) IsDeadlock() bool { return c.State == "40P01" || c.State == "40001" || c.MySQL == 1213 }

@@ -165,6 +165,11 @@ func (e *Engine) claimedStanding(ctx context.Context, org, user string, claimed 
 	return view.Standing(user, m), nil
 }
 
+// Debug implements actor.Kit.
+func (e *Engine) Debug(ctx context.Context, message string, args ...any) {
+	e.Logger.DebugContext(ctx, message, args...)
+}
+
 // Lookup returns user as an actor in org, by their stored roles. Its Org is
 // empty if they may not enter. The user of a narrowed context stays as narrow.
 func (e *Engine) Lookup(ctx context.Context, user, org string) (actor.Actor, error) {

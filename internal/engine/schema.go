@@ -20,8 +20,8 @@ type mergedSchema struct {
 	parts  []*policy.Schema
 }
 
-// Schema returns what the app's models say now. A plugin meets models as the app
-// runs, so this also reads the policy in force anew if they have changed.
+// Schema returns what the app's models say now. A plugin may come into use after
+// the start, so this also reads the policy in force anew if they have changed.
 func (e *Engine) Schema() *policy.Schema {
 	parts := []*policy.Schema{kitSchema}
 	for _, models := range e.models() {

@@ -36,7 +36,8 @@ func (k Kind) IgnoresOrg() bool { return k == SignedIn || k == InAnyOrg }
 type Guard struct {
 	Kind   Kind
 	gate   *Gate
-	demand policy.Demand // of Roles and Require
+	demand policy.Demand       // of Roles and Require
+	passed []policy.Permission // its permission, as a list that every request can share
 }
 
 // Guard returns a guard of a kind that takes no arguments.
@@ -54,7 +55,7 @@ func (g *Gate) Require(resource, action string) *Guard {
 
 func (g *Gate) demanding(kind Kind, demand policy.Demand) *Guard {
 	g.rollout.Expect(demand)
-	return &Guard{Kind: kind, gate: g, demand: demand}
+	return &Guard{Kind: kind, gate: g, demand: demand, passed: []policy.Permission{demand.Permission}}
 }
 
 // Check signs r in and decides. It returns the session, if there is one, even
@@ -74,11 +75,19 @@ func (guard *Guard) Check(r Request) (*Session, error) {
 	if !admitted {
 		return s, g.refuse(who, guard.action(r.Request), guard.onlyPlanRefuses(r.Request, who))
 	}
+	if guard.Kind != permission {
+		return s, nil
+	}
+	if s == r.Earlier {
+		s = g.newSession(r.Request)
+		s.ctx.Actor = *who
+	}
+	if earlier := who.Passed; len(earlier) > 0 {
+		s.ctx.Actor.Passed = slices.Concat(earlier, guard.passed)
+	} else {
+		s.ctx.Actor.Passed = guard.passed
+	}
 	if someRows {
-		if s == r.Earlier {
-			s = g.newSession(r.Request)
-			s.ctx.Actor = *who
-		}
 		s.ctx.Actor.Limits = append(slices.Clip(who.Limits), guard.demand.Permission)
 	}
 	return s, nil

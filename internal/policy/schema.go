@@ -26,6 +26,18 @@ type Resource struct {
 	Decided bool `json:"decided,omitempty"`
 	// DefaultName is its name under GORM's default naming, if that differs.
 	DefaultName string `json:"defaultName,omitempty"`
+	// Untagged is true if the policy decides only because the model is listed, so the app may not have meant it.
+	Untagged bool `json:"untagged,omitempty"`
+	// Fields are the columns that its actions open.
+	Fields []Field `json:"fields,omitempty"`
+}
+
+// Field names the actions that show a column, and those that may change it.
+type Field struct {
+	// Column is spelt TABLE.COLUMN if it is a child's.
+	Column string   `json:"column"`
+	Read   []string `json:"read,omitempty"`
+	Write  []string `json:"write,omitempty"`
 }
 
 // MergeSchemas returns a new Schema with all that the given ones say.
@@ -38,6 +50,13 @@ func MergeSchemas(schemas ...*Schema) *Schema {
 			all[name] = Resource{
 				Scopes: union(old.Scopes, r.Scopes), In: union(old.In, r.In),
 				Grants: old.Grants || r.Grants, Decided: old.Decided || r.Decided, DefaultName: cmp.Or(old.DefaultName, r.DefaultName),
+				Untagged: old.Untagged || r.Untagged, Fields: slices.Clone(old.Fields),
+			}
+			for _, f := range r.Fields {
+				if merged := all[name]; !slices.ContainsFunc(merged.Fields, func(known Field) bool { return known.Column == f.Column }) {
+					merged.Fields = append(merged.Fields, f)
+					all[name] = merged
+				}
 			}
 		}
 	}

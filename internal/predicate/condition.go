@@ -2,9 +2,9 @@ package predicate
 
 import (
 	"database/sql/driver"
+	"fmt"
 	"reflect"
 	"slices"
-	"strings"
 	"time"
 
 	"gorm.io/gorm/clause"
@@ -123,8 +123,10 @@ next:
 // mergeRelated relies on a container's key leading to one row.
 func mergeRelated(a, b Condition, join func(a, b Condition) Condition) Condition {
 	x, _ := a.(related)
-	if y, ok := b.(related); ok && x.key == y.key && x.key.Contains {
-		x.where = join(x.where, y.where)
+	if y, ok := b.(related); ok && x.key == y.key && x.key.Contains && x.hold == y.hold {
+		if x.where = join(x.where, y.where); x.tenant == True {
+			x.tenant = y.tenant
+		}
 		return x
 	}
 	return nil
@@ -185,38 +187,72 @@ func Equals(column *catalog.Column, ids ...string) Condition {
 	return e
 }
 
-// Key holds where the columns have the values, as the database compares them.
-func Key(columns []string, values []any) Condition {
+// Keys holds where the columns have the values of one of the keys, as the database compares them.
+func Keys(columns []string, keys ...[]any) Condition {
+	// Keys that differ only in their last value share one list.
+	type group struct {
+		first Condition
+		last  []any
+	}
+	var groups []*group
+	var either or
+	byFirst, n := map[string]*group{}, len(columns)-1
+	equal := func(values []any) Condition {
+		c := True
+		for i, value := range values {
+			c = And(c, is{columns[i], value})
+		}
+		return c
+	}
+	for _, key := range keys {
+		if n < 0 || Null(key[n]) {
+			either = append(either, equal(key))
+			continue
+		}
+		first := ""
+		if n > 0 {
+			first = fmt.Sprintf("%#v", key[:n])
+		}
+		if byFirst[first] == nil {
+			byFirst[first] = &group{first: equal(key[:n])}
+			groups = append(groups, byFirst[first])
+		}
+		byFirst[first].last = append(byFirst[first].last, key[n])
+	}
+	for _, g := range groups {
+		either = append(either, And(g.first, in{columns[n], g.last}))
+	}
+	switch len(either) {
+	case 0:
+		return False
+	case 1:
+		return either[0]
+	}
+	return either
+}
+
+// Live holds where a row is not soft-deleted.
+func Live(live []clause.Eq) Condition {
 	c := True
-	for i, column := range columns {
-		c = And(c, is{column, values[i]})
+	for _, eq := range live {
+		c = And(c, is{eq.Column.(string), eq.Value})
 	}
 	return c
 }
 
-// In holds where the column has one of the values, as the database compares them.
-func In(column string, values []any) Condition { return in{column, values} }
+// PointsAt holds where the key leads to a row that meets a condition. With hold, that row keeps its key until the transaction ends.
+func PointsAt(k *catalog.ForeignKey, target Condition, hold bool) Condition {
+	if target == False {
+		return False
+	}
+	return related{key: k, tenant: True, where: target, hold: hold}
+}
 
-// EndsBy holds where the column has a time that is no later than t.
-func EndsBy(column string, t time.Time) Condition { return not{or{isNull(column), after{column, t}}} }
+// PointedAt holds where some row that meets a condition has a key to this one.
+func PointedAt(k *catalog.ForeignKey, dependent Condition) Condition { return pointedAt{k, dependent} }
 
 // Null reports whether a value is stored as NULL.
 func Null(value any) bool {
-	if expr, ok := value.(clause.Expr); ok {
-		return strings.EqualFold(expr.SQL, "NULL")
-	}
 	stored, err := driver.DefaultParameterConverter.ConvertValue(value)
 	return stored == nil && err == nil
-}
-
-// HasDefinedScope reports whether c tests its own row with SQL of the app's, which may read any column.
-func HasDefinedScope(c Condition) bool {
-	switch c := c.(type) {
-	case and:
-		return slices.ContainsFunc(c, HasDefinedScope)
-	case or:
-		return slices.ContainsFunc(c, HasDefinedScope)
-	}
-	_, found := c.(defined)
-	return found
 }

@@ -3,41 +3,54 @@ package predicate
 import (
 	"slices"
 
+	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
-// mayGrant returns the rows of a grant table whose role the caller may give or
-// take away: they hold all its permissions on its row. A role that the policy
-// does not have gives nothing, so anyone may take it away. The result leaves out
-// what follows from known, so it is right only for rows that meet known as well.
-func (b Builder) mayGrant(table *catalog.Table, known Condition) Condition {
-	g, grant := table.Grant, b.Actor.Grant.With(table.Policy)
-	on, c := g.On.Target, True
-	for _, role := range grant.RowRoles(on.Resource) {
-		holdings, _ := grant.RowRolePermissions(on.Resource, role)
-		var needs []Condition
-		for _, h := range holdings {
-			for _, inner := range on.Contents {
-				// Nothing is created in a row but what can be in it.
-				if inner.Resource != h.Resource || inner == on && h.Action == Create && on.Nested == nil {
-					continue
-				}
-				for _, part := range alternatives(h.Rows) {
-					need := b.through(g.On, b.holdsThroughout(on, inner, h.Action, part))
-					if !implies(known, need) && !implies(and(needs), need) {
-						needs = append(slices.DeleteFunc(needs, func(old Condition) bool { return implies(need, old) }), need)
-					}
+// mayGiveItsRole returns the rows of a grant table whose role the caller may give or take away.
+// A role that the policy does not have gives nothing, so anyone may take it away.
+func (b Builder) mayGiveItsRole(table *catalog.Table, known Condition) Condition {
+	c := True
+	for _, role := range b.Actor.Grant.With(table.Policy).RowRoles(table.Grant.On.Target.Resource) {
+		c = And(c, Or(Not(Equals(table.Grant.Role, role)), b.MayGive(table, role, known)))
+	}
+	return c
+}
+
+// MayGive returns the rows of a grant table on whose row the caller holds all the permissions of
+// a role. It leaves out what follows from known, so it is right only for rows that meet known as well.
+func (b Builder) MayGive(table *catalog.Table, role string, known Condition) Condition {
+	if b.Actor.Kind != actor.User {
+		return True
+	}
+	// Roles are given as if the org were on no plan.
+	if uncapped := b.Actor.Grant.Uncapped(); uncapped != b.Actor.Grant {
+		giver := *b.Actor
+		giver.Grant, b.Actor = uncapped, &giver
+	}
+	on := table.Grant.On.Target
+	holdings, _ := b.Actor.Grant.With(table.Policy).RowRolePermissions(on.Resource, role)
+	var needs []Condition
+	for _, h := range holdings {
+		for _, inner := range on.Contents {
+			// Nothing is created in a row but what can be in it.
+			if inner.Resource != h.Resource || inner == on && h.Action == Create && on.Nested == nil {
+				continue
+			}
+			for _, part := range alternatives(h.Rows) {
+				need := b.through(table.Grant.On, b.holdsThroughout(on, inner, h.Action, part))
+				if !implies(known, need) && !implies(and(needs), need) {
+					needs = append(slices.DeleteFunc(needs, func(old Condition) bool { return implies(need, old) }), need)
 				}
 			}
 		}
-		all := True
-		for _, need := range needs {
-			all = And(all, need)
-		}
-		c = And(c, Or(Not(Equals(g.Role, role)), all))
 	}
-	return c
+	all := True
+	for _, need := range needs {
+		all = And(all, need)
+	}
+	return all
 }
 
 // alternatives parts a set into one for each of its scopes.

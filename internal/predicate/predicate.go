@@ -4,7 +4,6 @@
 package predicate
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -19,8 +18,6 @@ const (
 	Create = "create"
 	Update = "update"
 	Delete = "delete"
-	// Belong stands for all the rows of the caller's org, whatever the policy says.
-	Belong = ""
 )
 
 // Personal says which personal rows a Builder reaches.
@@ -41,6 +38,8 @@ type Builder struct {
 	Clock func() time.Time
 	// NoGrants says that the caller is known to hold no row role on the rows in question.
 	NoGrants bool
+	// Pending, if it is set, is what the caller's open transaction changes about their row roles.
+	Pending *Pending
 
 	whole bool // a narrowed caller counts as their user
 }
@@ -53,16 +52,14 @@ type Rows struct {
 	Asked bool
 	// Within names scopes that the rows must be in as well.
 	Within policy.Scope
-	// Written says, by the scope's name, whether the values that a statement
-	// writes put the row in that scope. An update must be allowed both before
-	// and after it.
-	Written map[string]bool
+	// Assume says, by their names, that some scopes hold or do not, whatever the row is like now.
+	Assume map[string]bool
 	// Inside, if it is set, makes Action one on some row that this key puts in the row.
 	Inside *catalog.ForeignKey
-	// Among, if it is set, is a condition that the rows must meet as well.
-	Among Condition
-
-	whole bool
+	// AnyRole leaves out, for a grant table, whether the caller may give or take the grant's role.
+	AnyRole bool
+	// AsUser makes a narrowed caller count as their user.
+	AsUser bool
 }
 
 func changes(action string) bool { return action == Create || action == Update || action == Delete }
@@ -72,11 +69,14 @@ func changes(action string) bool { return action == Create || action == Update |
 func (b Builder) Target(k *catalog.ForeignKey, action string) Rows {
 	r := Rows{Table: k.Target, Action: Read}
 	if k.Owns && action != Read {
-		r.Action = Update
+		if r.Action = Update; !changes(action) && slices.Contains(k.Target.Decider().FieldActions, action) {
+			r.Action = action
+		}
 	}
 	// A narrowed caller who is given this row needs its target no more than their user does.
 	if b.narrowed() && !k.Target.Private {
-		r.whole = k.Table.Decided || b.Actor.Only.Rows(k.Table.Policy, k.Table.Resource, action).All || !slices.Contains(k.Table.Parents, k)
+		r.AsUser = k.Table.Decided || b.Actor.Only.Rows(k.Table.Policy, k.Table.Resource, action).All ||
+			!slices.Contains(k.Table.Parents, k) || !k.Owns && action != Read
 	}
 	return r
 }
@@ -85,30 +85,50 @@ func (b Builder) narrowed() bool { return b.Actor != nil && b.Actor.Grant.Narrow
 
 // onlyTenant reports whether the org or personal column is all that r depends on.
 func (b Builder) onlyTenant(r Rows) bool {
-	return r.Table.Plain() && len(r.Within) == 0 && !r.Asked && r.Among == nil && len(b.Actor.Limits) == 0 && b.Actor.Only == nil
+	t := r.Table
+	return t.Flat() && len(r.Within) == 0 && !r.Asked && len(b.Actor.Limits) == 0 && b.Actor.Only == nil && (!t.Decided || b.Access(t, r.Action).Org.All)
 }
 
 // Build returns the condition that leaves the rows of r.
 func (b Builder) Build(r Rows) Condition {
 	t := r.Table
 	if b.onlyTenant(r) {
-		return b.tenant(t, r.Action)
+		return b.Tenant(t, r.Action)
 	}
-	if b.whole = b.whole || r.whole; r.Inside != nil {
+	if b.whole = b.whole || r.AsUser; r.Inside != nil {
 		return b.inside(r.Inside, r.Action)
 	}
-	c := b.tenant(t, r.Action)
-	if k := t.OrgKey(); k != nil && (k.Contains || r.Action == Belong) && !b.anyOrg() {
-		inOrg := related{k, b.tenant(k.Target, Read), True}
-		if k.Target.Org == nil {
-			inOrg.where = b.Build(Rows{Table: k.Target, Action: Belong})
-		}
-		c = inOrg
-	}
-	if c = And(c, cmp.Or(r.Among, True)); r.Action == Belong {
-		return c
+	c := b.Tenant(t, r.Action)
+	if k := t.OrgKey(); k != nil && k.Contains {
+		c = b.InOrg(t)
 	}
 	return And(And(c, b.Allowed(r)), And(b.within(r), b.parents(r)))
+}
+
+// InOrg returns all the rows of the caller's org, whatever the policy says.
+func (b Builder) InOrg(t *catalog.Table) Condition {
+	k := t.OrgKey()
+	switch {
+	case k == nil || b.anyOrg():
+		return b.Tenant(t, Read)
+	case k.Target.Org == nil:
+		return related{key: k, tenant: True, where: b.InOrg(k.Target)}
+	}
+	return related{key: k, tenant: b.Tenant(k.Target, Read), where: True}
+}
+
+// Holds returns the rows on which the caller has one of the actions, which a
+// child has where its parent does. It takes the rows to be the org's.
+func (b Builder) Holds(t *catalog.Table, actions ...string) Condition {
+	c, k := False, t.Followed()
+	for _, action := range actions {
+		if k == nil {
+			c = Or(c, b.permission(t, action, nil, false))
+		} else {
+			c = Or(c, b.through(k, b.Holds(k.Target, b.Target(k, action).Action)))
+		}
+	}
+	return c
 }
 
 // within returns the rows in those of r's scopes that are not left to a parent.
@@ -131,27 +151,18 @@ func (b Builder) parents(r Rows) Condition {
 			parent.Within = slices.DeleteFunc(slices.Clone(r.Within), func(name string) bool { return r.Table.Scope(name) != nil })
 		}
 		if !b.anyOrg() || k.Target.Private || len(parent.Within) > 0 {
-			c = And(c, related{k, True, b.Build(parent)})
+			c = And(c, related{key: k, tenant: True, where: b.Build(parent)})
 		}
 	}
 	return c
 }
 
-// PointsAtNothing returns the rows whose foreign key leads to no row. Where each
-// org has keys of its own, only the rows of the caller's org count, on both sides.
-func (b Builder) PointsAtNothing(k *catalog.ForeignKey) Condition {
-	if k.PerOrg() {
-		return And(b.tenant(k.Table, Read), not{related{k, b.tenant(k.Target, Read), True}})
-	}
-	return not{related{k, True, True}}
-}
-
 func (b Builder) anyOrg() bool { return b.Actor.Kind == actor.AllOrgs || b.Personal == RowsToErase }
 
-// tenant returns the condition on the table's own org or personal column.
-func (b Builder) tenant(t *catalog.Table, action string) Condition {
+// Tenant returns the condition on the table's own org or personal column.
+func (b Builder) Tenant(t *catalog.Table, action string) Condition {
 	switch a := b.Actor; {
-	case t.Global && !b.anyOrg() && (action == Read || action == Belong):
+	case t.Global && !b.anyOrg() && action == Read:
 		return Or(b.is(t.Org, catalog.OrgID), isNull(t.Org.Name))
 	case t.Org != nil && !b.anyOrg():
 		return b.is(t.Org, catalog.OrgID)
@@ -176,15 +187,12 @@ func (b Builder) Allowed(r Rows) Condition {
 	case b.narrowed() && t.Private && b.Personal == OwnRows:
 		return False
 	case decides:
-		c = b.permission(t, r.Action, r.Written, isNew)
-		if r.Action == Update && len(r.Written) > 0 {
-			c = And(b.permission(t, Update, nil, false), c)
-		}
+		c = b.permission(t, r.Action, r.Assume, isNew)
 	case b.narrowed() && len(t.Parents) == 0 && !t.Private:
 		c = constant(b.Actor.Only.Rows(t.Policy, t.Resource, r.Action).All)
 	}
-	if t.Grant != nil && changes(r.Action) && c != False {
-		c = And(c, b.mayGrant(t, c))
+	if t.Grant != nil && changes(r.Action) && c != False && !r.AnyRole {
+		c = And(c, b.mayGiveItsRole(t, c))
 	}
 	// A guard admitted the caller as they are narrowed, also for the rows that they reach as their user.
 	tested := decides && (!b.whole || !b.Actor.Grant.Narrowed())
@@ -193,10 +201,9 @@ func (b Builder) Allowed(r Rows) Condition {
 		if limit.Resource != t.Resource || r.Asked || t.Private && !t.Decided || tested && limit.Action == r.Action || !holdsFor(limit.Action, r.Action) {
 			continue
 		}
-		if isNew {
-			c = And(c, b.permission(t, limit.Action, r.Written, true))
-		} else {
-			c = And(c, b.permission(t, limit.Action, nil, false))
+		// An update may take a row out of what the guard admitted the request for.
+		if isNew || r.Assume == nil {
+			c = And(c, b.permission(t, limit.Action, nil, isNew))
 		}
 	}
 	return c
@@ -229,21 +236,21 @@ func (b Builder) Access(t *catalog.Table, action string) policy.Access {
 	return grant.With(t.Policy).Access(t.Resource, action)
 }
 
-func (b Builder) rowSet(t *catalog.Table, set policy.RowSet, written map[string]bool) Condition {
+func (b Builder) rowSet(t *catalog.Table, set policy.RowSet, assume map[string]bool) Condition {
 	var either Condition = constant(set.All)
 	for _, names := range set.Scopes {
 		all := True
 		for _, name := range names {
-			all = And(all, b.scope(t, name, written))
+			all = And(all, b.scope(t, name, assume))
 		}
 		either = Or(either, all)
 	}
 	return either
 }
 
-func (b Builder) scope(t *catalog.Table, name string, written map[string]bool) Condition {
+func (b Builder) scope(t *catalog.Table, name string, assume map[string]bool) Condition {
 	s := t.Scope(name)
-	switch holds, known := written[name]; {
+	switch holds, known := assume[name]; {
 	case known || s == nil:
 		return constant(holds)
 	case s.Column == nil:
@@ -254,6 +261,9 @@ func (b Builder) scope(t *catalog.Table, name string, written map[string]bool) C
 	return b.is(s.Column, s.Holds)
 }
 
+// InScope returns the rows that are in the named scope of the table.
+func (b Builder) InScope(t *catalog.Table, name string) Condition { return b.scope(t, name, nil) }
+
 // is returns the rows whose column has an id of the caller's.
 func (b Builder) is(column *catalog.Column, holds catalog.Identifier) Condition {
 	if column == nil || holds == catalog.TeamID && len(b.Actor.Teams) == 0 {
@@ -262,25 +272,15 @@ func (b Builder) is(column *catalog.Column, holds catalog.Identifier) Condition 
 	return caller{column, holds, b.Actor}
 }
 
-// Puts reports whether writing id to the scope's column puts a row in the caller's scope.
-func (b Builder) Puts(s *catalog.Scope, id string) bool {
-	return b.Actor.Kind == actor.User && (s.Holds == catalog.UserID && id == b.Actor.User || s.Holds == catalog.TeamID && slices.Contains(b.Actor.Teams, id))
-}
-
-// Keeps reports whether what an update writes is enough for the caller to be allowed to update the row again.
-func (b Builder) Keeps(t *catalog.Table, written map[string]bool) bool {
-	return !t.Decided || b.permission(t, Update, written, false) == True
-}
-
 // Limiter returns the permission that keeps the caller from some of their
 // org's rows of the table, or "" if none does.
 func (b Builder) Limiter(t *catalog.Table, action string) string {
-	if b.Allowed(Rows{Table: t, Action: action}) != True {
+	if b.Allowed(Rows{Table: t, Action: action, AnyRole: true}) != True {
 		return t.Resource + ":" + action
 	}
 	for _, k := range t.Parents {
 		parent, up := b.Target(k, action), b
-		up.whole = b.whole || parent.whole
+		up.whole = b.whole || parent.AsUser
 		if permission := up.Limiter(parent.Table, parent.Action); permission != "" {
 			return permission
 		}

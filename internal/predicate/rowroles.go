@@ -3,24 +3,22 @@ package predicate
 import (
 	"slices"
 
-	"gorm.io/gorm/clause"
-
 	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
 // permission returns the rows on which the caller holds a permission, by an org
 // role or by a row role. A role on a row does not count for creating that row.
-func (b Builder) permission(t *catalog.Table, action string, written map[string]bool, isNew bool) Condition {
+func (b Builder) permission(t *catalog.Table, action string, assume map[string]bool, isNew bool) Condition {
 	access := b.Access(t, action)
-	c := b.rowSet(t, access.Org, written)
+	c := b.rowSet(t, access.Org, assume)
 	if c != False {
 		c = And(c, b.readsContainers(t, nil))
 	}
 	if c == True {
 		return c
 	}
-	return Or(c, b.byRowRoles(t, access.RowRoles, written, isNew))
+	return Or(c, b.byRowRoles(t, access.RowRoles, assume, isNew))
 }
 
 // inside returns the containers in which the caller holds a permission on the rows of k's table, in any scope.
@@ -29,6 +27,27 @@ func (b Builder) inside(k *catalog.ForeignKey, action string) Condition {
 	c := b.holds(k.Target, access.RowRoles, false)
 	if b.whole = true; !access.Org.None() {
 		c = Or(c, b.readable(k.Target))
+	}
+	return c
+}
+
+// HoldsWithin returns the rows on which the caller holds a role that gives the action on those of inner that are in them.
+func (b Builder) HoldsWithin(t, inner *catalog.Table, action string) Condition {
+	return b.holds(t, b.Access(inner, action).RowRoles, false)
+}
+
+// Standing returns the rows that are not soft-deleted, and are in no row that is.
+func (b Builder) Standing(t *catalog.Table) Condition { return Not(b.deleted(t)) }
+
+func (b Builder) deleted(t *catalog.Table) Condition {
+	c := Not(Live(t.Live))
+	for _, k := range t.Containers {
+		if k != t.Nested {
+			c = Or(c, b.through(k, b.deleted(k.Target)))
+		}
+	}
+	if t.Nested != nil {
+		return b.tree(t, c, True)
 	}
 	return c
 }
@@ -47,7 +66,7 @@ func (b Builder) ContainedIn(t *catalog.Table, outer *catalog.ForeignKey, key []
 	c := False
 	for _, k := range t.Containers {
 		if k.Target == outer.Target && slices.Equal(k.To, outer.To) {
-			c = Or(c, Key(k.From, key))
+			c = Or(c, Keys(k.From, key))
 		} else if k != t.Nested {
 			c = Or(c, b.through(k, b.ContainedIn(k.Target, outer, key)))
 		}
@@ -64,7 +83,7 @@ func (b Builder) readsContainers(t *catalog.Table, except *catalog.ForeignKey) C
 		if k == except {
 			continue
 		}
-		readable := b.through(k, b.readable(k.Target))
+		readable := Or(b.through(k, b.readable(k.Target)), b.Pending.createdContainers(k))
 		if k.Optional {
 			readable = Or(isNull(k.From[0]), readable)
 		}
@@ -95,7 +114,7 @@ func (b Builder) readable(t *catalog.Table) Condition {
 	return And(c, b.tree(t, roots, byOrgRole))
 }
 
-func (b Builder) byRowRoles(t *catalog.Table, roles []policy.RowAccess, written map[string]bool, isNew bool) Condition {
+func (b Builder) byRowRoles(t *catalog.Table, roles []policy.RowAccess, assume map[string]bool, isNew bool) Condition {
 	c := False
 	for i, role := range roles {
 		// Roles that give the same rows share one subquery.
@@ -103,7 +122,7 @@ func (b Builder) byRowRoles(t *catalog.Table, roles []policy.RowAccess, written 
 			return !other.Rows.Includes(role.Rows) || !role.Rows.Includes(other.Rows)
 		}
 		if !slices.ContainsFunc(roles[:i], func(other policy.RowAccess) bool { return !differs(other) }) {
-			c = Or(c, And(b.rowSet(t, role.Rows, written), b.holds(t, slices.DeleteFunc(slices.Clone(roles), differs), isNew)))
+			c = Or(c, And(b.rowSet(t, role.Rows, assume), b.holds(t, slices.DeleteFunc(slices.Clone(roles), differs), isNew)))
 		}
 	}
 	return c
@@ -142,25 +161,22 @@ func (b Builder) granted(table *catalog.Table, roles []policy.RowAccess) Conditi
 			c.roles = append(c.roles, role.Name)
 		}
 	}
-	c.where = And(b.tenant(table, Read), Or(b.is(g.User, catalog.UserID), b.is(g.Team, catalog.TeamID)))
+	c.where = And(b.Tenant(table, Read), Or(b.is(g.User, catalog.UserID), b.is(g.Team, catalog.TeamID)))
 	if len(c.roles) == 0 || c.where == False {
 		return False
 	}
-	c.where = And(c.where, b.InForce(g))
-	return c
+	c.where = And(And(c.where, b.inForce(table)), b.Pending.counts(table))
+	return Or(c, b.stillHeld(table, c.roles))
 }
 
 // Counting returns the rows of a grant table that are in force and name no other org.
 func (b Builder) Counting(table *catalog.Table) Condition {
-	return And(b.tenant(table, Read), b.InForce(table.Grant))
+	return And(b.Tenant(table, Read), b.inForce(table))
 }
 
-// InForce returns the grants that are not deleted, and have not expired by the Builder's clock.
-func (b Builder) InForce(g *catalog.GrantColumns) Condition {
-	c := True
-	for _, eq := range g.Live {
-		c = And(c, is{eq.Column.(clause.Column).Name, eq.Value})
-	}
+// inForce returns the grants that are not deleted, and have not expired by the Builder's clock.
+func (b Builder) inForce(table *catalog.Table) Condition {
+	g, c := table.Grant, Live(table.Live)
 	switch {
 	case g.Expires == nil:
 		return c
@@ -175,7 +191,7 @@ func (b Builder) tree(t *catalog.Table, roots, pass Condition) Condition {
 	if roots == False || pass == False {
 		return roots
 	}
-	tenant := b.tenant(t, Read)
+	tenant := b.Tenant(t, Read)
 	return tree{column: t.Nested.To[0], key: t.Nested, roots: And(tenant, roots), pass: And(tenant, pass)}
 }
 
@@ -196,11 +212,16 @@ func (b Builder) through(k *catalog.ForeignKey, c Condition) Condition {
 			c.column = k.From[0]
 			return c
 		}
+	case in:
+		if len(k.To) == 1 && c.column == k.To[0] {
+			c.column = k.From[0]
+			return c
+		}
 	case tree:
 		if len(k.To) == 1 && c.column == k.To[0] {
 			c.column = k.From[0]
 			return c
 		}
 	}
-	return related{key: k, tenant: b.tenant(k.Target, Read), where: c}
+	return related{key: k, tenant: b.Tenant(k.Target, Read), where: c}
 }

@@ -36,15 +36,29 @@ type Writer struct {
 	*gorm.Statement
 	Dialect sqltext.Dialect
 	// Changed is the table that the statement changes. MySQL lets a subquery
-	// read it only through a derived table. In a Subquery it may be any.
-	Changed  *catalog.Table
-	Subquery bool
+	// read it only through a derived table.
+	Changed *catalog.Table
 	// List says that the statement may go through many rows, and not just those of some keys.
 	List bool
+	// Pin is what the statement shows of the rows that it can be about.
+	Pin Pin
+	// Lock keeps the grants that a condition relies on as they are until the transaction ends. On MySQL it
+	// does so for every row that a condition reads, which also keeps it from going by an old snapshot.
+	Lock bool
 
 	inOr     bool
+	reach    reach     // of the row that a condition is about, inside a subquery
 	template *template // if the SQL is for one
 }
+
+// A Pin says that a column has one of a few values. The zero Pin says nothing.
+type Pin struct {
+	Column string
+	Values []any
+}
+
+// MaxPinned is the most values that are worth a Pin.
+const MaxPinned = 100
 
 // Name writes a name of s.
 func (w Writer) Name(s Source, name string) {
@@ -121,11 +135,14 @@ func (w Writer) In(row Source, column string, values []any) {
 		list, integers = integerList(values)
 	}
 	switch w.Column(row, column); {
+	case len(values) == 1:
+		w.WriteString(" = ")
+		w.Value(values[0])
 	case integers && w.Dialect == sqltext.Postgres:
 		w.WriteString(" = ANY (CAST(")
 		w.Value("{" + list + "}")
 		w.WriteString(" AS bigint[]))")
-	case integers && !w.PrepareStmt: // GORM would keep each text
+	case integers:
 		w.WriteString(" IN (" + list + ")")
 	default:
 		w.WriteString(" IN ")
@@ -149,20 +166,24 @@ func integerList(values []any) (text string, ok bool) {
 // Condition writes c about a row of s, in a form that needs no brackets beside an AND.
 func (w Writer) Condition(c Condition, row Source) { c.write(w, row) }
 
+// Operand is Condition where c does not choose the statement's rows, so that it is tested on each.
+func (w Writer) Operand(c Condition, row Source) {
+	w.inOr = true
+	c.write(w, row)
+}
+
 // Flag writes 1 for a row that meets c and 0 for any other, where c itself could be NULL.
 func (w Writer) Flag(c Condition, row Source) {
-	w.inOr = true
 	w.WriteString("CASE WHEN ")
-	c.write(w, row)
+	w.Operand(c, row)
 	w.WriteString(" THEN 1 ELSE 0 END")
 }
 
 func (c constant) write(w Writer, _ Source) {
-	w.WriteString("1 = ")
 	if c {
-		w.Value(1)
+		w.WriteString("1 = 1")
 	} else {
-		w.Value(0)
+		w.WriteString("1 = 0")
 	}
 }
 
@@ -171,6 +192,9 @@ func (c and) write(w Writer, row Source) {
 }
 
 func (c or) write(w Writer, row Source) {
+	if half := len(c) / 2; half > 32 { // SQLite limits the depth of an expression, and a list is as deep as it is long
+		c = or{c[:half], c[half:]}
+	}
 	w.inOr = true
 	w.WriteByte('(')
 	w.Each(len(c), " OR ", func(i int) { c[i].write(w, row) })

@@ -17,6 +17,12 @@ type (
 	related struct {
 		key           *catalog.ForeignKey
 		tenant, where Condition
+		hold          bool
+	}
+	// pointedAt holds where the foreign key of a row that meets the condition leads here.
+	pointedAt struct {
+		key   *catalog.ForeignKey
+		where Condition
 	}
 	// granted holds where the column names a row with a grant of one of the roles.
 	granted struct {
@@ -38,12 +44,28 @@ func (c related) write(w Writer, row Source) {
 	k := c.key
 	// Only an outermost container is likely to have few rows. Without an OR the database chooses by itself.
 	asSet := w.List && w.inOr && len(k.From) == 1 && len(k.Target.Containers)+len(k.Target.Parents) == 0
-	w.subquery(row, k.From, k.Target, k.To, And(c.tenant, c.where), asSet)
+	s := subquery{k.From, k.To, k.Target, And(c.tenant, c.where), asSet, w.shareLock()}
+	if c.hold && w.Dialect == sqltext.Postgres {
+		s.lock = " FOR KEY SHARE"
+	}
+	s.write(w, row)
+}
+
+func (c pointedAt) write(w Writer, row Source) {
+	from, to := c.key.Whole()
+	subquery{from: to, to: from, table: c.key.Table, where: c.where}.write(w, row)
 }
 
 func (c granted) write(w Writer, row Source) {
 	g := c.table.Grant
-	w.subquery(row, []string{c.column}, c.table, g.On.From, and{c.where, hasRole{g.Role, c.roles}}, w.List)
+	s := subquery{[]string{c.column}, g.On.From, c.table, and{c.where, hasRole{g.Role, c.roles}}, w.List, w.shareLock()}
+	switch {
+	case w.Lock && w.Dialect == sqltext.Postgres:
+		s.lock = " FOR SHARE"
+	case s.lock != "" && c.table.Unique:
+		s.where, s.lock = and{s.where, unchanged{s.where}}, ""
+	}
+	s.write(w, row)
 }
 
 // hasRole holds where the column has one of the names.
@@ -67,100 +89,77 @@ func (c hasRole) write(w Writer, row Source) {
 	w.WriteString("')")
 }
 
-// subquery writes that some row of table has the values of from in its columns to, and meets a condition.
-func (w Writer) subquery(row Source, from []string, table *catalog.Table, to []string, where Condition, asSet bool) {
-	inner, end := row.Inner(table), ")"
+// A subquery holds where some row of table has, in its columns to, the values of from, and meets a condition.
+type subquery struct {
+	from, to []string
+	table    *catalog.Table
+	where    Condition
+	asSet    bool
+	lock     string
+}
+
+func (s subquery) write(w Writer, row Source) {
+	inner, end := row.Inner(s.table), ")"
 	switch {
-	case !asSet:
+	case !s.asSet:
 		w.WriteString("EXISTS (SELECT 1")
 	case w.Dialect == sqltext.Postgres && !w.inOr: // a join would test the list's rows one by one
-		w.Column(row, from[0])
+		w.Column(row, s.from[0])
 		w.WriteString(" = ANY (ARRAY(SELECT ")
 		end = "))"
 	default:
-		w.Column(row, from[0])
+		w.Column(row, s.from[0])
 		w.WriteString(" IN (SELECT ")
 	}
-	if asSet {
-		w.Column(inner, to[0])
+	if s.asSet {
+		w.Column(inner, s.to[0])
 	}
 	w.WriteString(" FROM ")
-	derived := w.Dialect == sqltext.MySQL && (w.Subquery || w.Changed != nil && w.Changed.Key == table.Key)
+	derived := w.Dialect == sqltext.MySQL && w.Changed == s.table
 	if derived {
 		w.WriteString("(SELECT ")
-		w.Each(len(to), ", ", func(i int) { w.Column(inner, to[i]) })
+		w.Each(len(s.to), ", ", func(i int) { w.Column(inner, s.to[i]) })
 		w.WriteString(" FROM ")
 	}
 	w.Source(inner)
 	w.WriteString(" WHERE ")
-	w.inOr = false
-	where.write(w, inner)
+	w.inOr, w.reach = false, w.reachThrough(row, s, inner)
+	s.where.write(w, inner)
 	joint := " AND "
 	if derived {
 		w.WriteString(") " + inner.Alias)
 		joint = " WHERE "
 	}
-	if !asSet {
+	if !s.asSet {
 		w.WriteString(joint)
-		w.join(row, from, inner, to)
+		w.join(row, s.from, inner, s.to)
 	}
-	w.WriteString(end)
+	w.WriteString(s.lock + end)
 }
 
-// A tree is walked down from its roots for a list, and up from the row for a
-// few rows, which MariaDB cannot do. UNION drops the rows that a cycle repeats.
-func (c tree) write(w Writer, row Source) {
-	node := row.Inner(c.key.Target)
-	walk, id, container := node.Alias+"_tree", c.key.To[0], c.key.From[0]
-	w.inOr = false
-	// step writes the end of a SELECT for the rows whose column is the walk's.
-	step := func(column, walked string) {
-		w.WriteString(" FROM " + walk)
-		if w.Dialect == sqltext.SQLite { // it may otherwise go through the table for each row of the walk
-			w.WriteString(" CROSS")
-		}
-		w.WriteString(" JOIN ")
-		w.Source(node)
-		w.WriteString(" ON ")
-		w.Column(node, column)
-		w.WriteString(" = " + walk + "." + walked + " WHERE ")
+// shareLock is what a SELECT of a condition needs on MySQL to read the rows as they are now.
+func (w Writer) shareLock() string {
+	if w.Lock && w.Dialect == sqltext.MySQL {
+		return " LOCK IN SHARE MODE"
 	}
-	if w.List || w.Dialect == sqltext.MySQL {
-		w.List = true
-		w.Column(row, c.column)
-		w.WriteString(" IN (WITH RECURSIVE " + walk + " (id) AS (SELECT ")
-		w.Column(node, id)
-		w.WriteString(" FROM ")
-		w.Source(node)
-		w.WriteString(" WHERE ")
-		c.roots.write(w, node)
-		w.WriteString(" UNION SELECT ")
-		w.Column(node, id)
-		step(container, "id")
-		c.pass.write(w, node)
-		w.WriteString(") SELECT id FROM " + walk + ")")
-		return
-	}
-	visit := func() {
-		w.Column(node, id)
-		w.WriteString(", ")
-		w.Column(node, container)
-		w.WriteString(", ")
-		w.Flag(c.pass, node)
-	}
-	w.WriteString("EXISTS (WITH RECURSIVE " + walk + " (id, container, passes) AS (SELECT ")
-	visit()
+	return ""
+}
+
+// unchanged holds where a grant, as a snapshot has it, still meets a condition. It locks that
+// one row. A lock on the search for it would also stop other grants from being given.
+type unchanged struct{ where Condition }
+
+func (c unchanged) write(w Writer, row Source) {
+	now, on := row.Inner(row.Table), row.Table.Grant.On.From
+	w.WriteString("(SELECT ")
+	c.where.write(w, now)
+	w.WriteString(" AND ")
+	w.join(row, on, now, on)
 	w.WriteString(" FROM ")
-	w.Source(node)
+	w.Source(now)
 	w.WriteString(" WHERE ")
-	w.join(row, []string{c.column}, node, []string{id})
-	w.WriteString(" UNION SELECT ")
-	visit()
-	step(id, "container")
-	w.WriteString(walk + ".passes = 1) SELECT 1")
-	step(id, "id")
-	c.roots.write(w, node)
-	w.WriteByte(')')
+	w.join(row, row.Table.Key, now, row.Table.Key)
+	w.WriteString(w.shareLock() + ")")
 }
 
 func (w Writer) join(row Source, from []string, inner Source, to []string) {

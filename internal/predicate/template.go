@@ -25,10 +25,11 @@ type piece struct {
 
 // shape is all that a template depends on.
 type shape struct {
-	source                          Source
-	grant                           *policy.Grant
-	limit                           policy.Permission
-	member, inTeams, list, subquery bool
+	source                Source
+	grant                 *policy.Grant
+	limit                 policy.Permission
+	pinned                string
+	member, inTeams, list bool
 }
 
 // Templates remembers the SQL for reading a table, since building it again for
@@ -48,12 +49,12 @@ func (all *Templates) Write(w Writer, b Builder, r Rows, row Source) {
 		caller{t.Org, catalog.OrgID, a}.write(w, row) // the usual case, which needs no allocation
 		return
 	}
-	if r.Table.Plain() || r.Action != Read || r.Asked || w.Changed != nil ||
+	if r.Action != Read || r.Asked || w.Changed != nil || w.Lock || b.Pending != nil ||
 		b.Personal != OwnRows || a.Grant == nil || a.Grant.Narrowed() || len(a.Limits) > 1 {
 		b.Build(r).write(w, row)
 		return
 	}
-	s := shape{source: row, grant: a.Grant, member: a.Member, inTeams: len(a.Teams) > 0, list: w.List, subquery: w.Subquery}
+	s := shape{source: row, grant: a.Grant, member: a.Member, inTeams: len(a.Teams) > 0, list: w.List, pinned: w.Pin.Column}
 	if len(a.Limits) == 1 {
 		s.limit = a.Limits[0]
 	}

@@ -3,7 +3,6 @@ package predicate
 import (
 	"slices"
 
-	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
@@ -17,20 +16,19 @@ type Way struct {
 // Ways lists the routes to the rows of r that the caller can also read.
 func (b Builder) Ways(r Rows) (ways []Way) {
 	t := r.Table
-	if i := slices.IndexFunc(t.Parents, func(k *catalog.ForeignKey) bool { return k.Owns }); i >= 0 && !t.Decided {
-		k := t.Parents[i]
+	if k := t.Followed(); k != nil {
 		ways = b.Ways(Rows{Table: k.Target, Action: b.Target(k, r.Action).Action, Within: r.Within})
 		for i := range ways {
-			ways[i].Needs = And(related{k, True, ways[i].Needs}, b.Build(r))
+			ways[i].Needs = And(related{key: k, tenant: True, where: ways[i].Needs}, b.Build(r))
 		}
 		return ways
 	}
-	rest := And(b.tenant(t, r.Action), And(b.within(r), b.parents(r)))
+	rest := And(b.Tenant(t, r.Action), And(b.within(r), b.parents(r)))
 	if r.Action != Read {
 		rest = And(rest, b.Build(Rows{Table: t, Action: Read}))
 	}
 	if t.Grant != nil && changes(r.Action) {
-		rest = And(rest, b.mayGrant(t, True))
+		rest = And(rest, b.mayGiveItsRole(t, True))
 	}
 	add := func(role *policy.RowAccess, set policy.RowSet, needs Condition) {
 		for _, part := range alternatives(set) {

@@ -23,7 +23,7 @@ func (r *Rollout) Expect(d policy.Demand) {
 func (r *Rollout) Verify(ctx context.Context, checkRoutes func(*policy.Policy) error) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.engine.Schema() // the plugin may have met models since the start
+	r.engine.Schema() // the plugin may have come into use since the start
 	// A process without guards, such as a worker with a health check, does not speak for the app.
 	speaks := r.backend != nil && len(r.guards.byText) > 0
 	next, file := r.engine.Policy(), r.file
@@ -36,7 +36,7 @@ func (r *Rollout) Verify(ctx context.Context, checkRoutes func(*policy.Policy) e
 	if refusal != nil || r.config.Force { // a refusal has these problems among its reasons
 		unusable = nil
 	}
-	if err := errors.Join(refusal, unusable, r.engine.CheckPlugins(ctx), checkRoutes(next)); err != nil || !speaks {
+	if err := errors.Join(refusal, unusable, next.Unnamed(), r.engine.CheckPlugins(ctx), checkRoutes(next)); err != nil || !speaks {
 		return err
 	}
 	if r.held != nil {

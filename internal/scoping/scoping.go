@@ -23,9 +23,9 @@ const AfterRows = "rbackit:after_rows"
 // KitSource gives the Auth that uses a store, or nil if there is none.
 type KitSource interface{ Kit() actor.Kit }
 
-// Models describes the models that a scoping plugin has met.
+// Models describes the models of a scoping plugin.
 type Models interface {
-	// Schema returns the same pointer until the plugin meets another model.
+	// Schema returns nil until the plugin is in use, and the same pointer from then on.
 	Schema() *policy.Schema
 	// GrantTables lists the tables that hold roles on rows.
 	GrantTables() []GrantTable
@@ -35,6 +35,20 @@ type Models interface {
 type Checker interface {
 	Check(ctx context.Context) error
 }
+
+// MemberTables is a store that keeps who holds which role in tables of the app's.
+type MemberTables interface{ MemberTables() []MemberTable }
+
+// A MemberTable names the columns that only the member calls and jobs may change.
+type MemberTable struct {
+	Name    string
+	Columns []string
+	// HoldsRoles is set if a new row gives a role. Otherwise the rows are orgs, with their primary owners.
+	HoldsRoles bool
+}
+
+// EveryRow is the mode of row security in which a statement sees all rows.
+const EveryRow = "everything"
 
 // TeamGrants is Models that know what a team holds on rows.
 type TeamGrants interface {

@@ -1,8 +1,9 @@
-// Package sqltext reads SQL far enough to say which tables it names. It never
-// changes the text, and it reports what it cannot be sure of.
 package sqltext
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // Dialect decides how quotes, comments and placeholders are read.
 type Dialect uint8
@@ -34,14 +35,17 @@ type token struct {
 	text  string
 }
 
+func (t token) end() int { return t.start + len(t.text) }
+
 func (t token) is(punctuation byte) bool { return t.kind == symbol && t.text[0] == punctuation }
 
 func (t token) isWord(lower string) bool {
 	return t.kind == word && len(t.text) == len(lower) && strings.EqualFold(t.text, lower)
 }
 
-// isName includes strings, since SQLite takes 'contacts' for a table.
-func (t token) isName() bool { return t.kind == word || t.kind == quoted || t.kind == literal }
+func (t token) isAny(words ...string) bool { return slices.ContainsFunc(words, t.isWord) }
+
+func (t token) isName() bool { return t.kind == word || t.kind == quoted }
 
 // name returns the token without its quotes, in lower case.
 func (t token) name() string {
@@ -56,11 +60,11 @@ func (t token) name() string {
 }
 
 type lexer struct {
-	sql       string
-	dialect   Dialect
-	at        int
-	inComment bool // the text ended inside a line comment
-	escapes   bool // the last token was an E'' string, which the next string continues
+	sql          string
+	dialect      Dialect
+	at           int
+	escapes      bool // the last token was an E'' string, which the next string continues
+	escapedQuote bool // some string had a backslash before its own kind of quote
 }
 
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
@@ -103,7 +107,6 @@ func (l *lexer) skipBlanks() (readable bool) {
 		case b == '-' && l.peek(1) == '-' && (l.dialect != MySQL || l.peek(2) <= ' ' || l.peek(2) == 0x7f),
 			b == '#' && l.dialect == MySQL:
 			l.skipWhile(func(b byte) bool { return b != '\n' && b != 0 && (b != '\r' || l.dialect != Postgres) })
-			l.inComment = l.at == len(l.sql)
 		case b == '/' && l.peek(1) == '*':
 			if !l.skipComment() {
 				return false
@@ -200,7 +203,10 @@ func (l *lexer) scanWord() kind {
 func (l *lexer) scanQuoted(as kind, closing byte, backslashes bool) kind {
 	for l.at++; l.peek(0) != 0; l.at++ {
 		switch b := l.sql[l.at]; {
-		case b == '\\' && backslashes, b == closing && closing != ']' && l.peek(1) == closing:
+		case b == '\\' && backslashes:
+			l.at++
+			l.escapedQuote = l.escapedQuote || l.peek(0) == closing
+		case b == closing && closing != ']' && l.peek(1) == closing:
 			l.at++
 		case b == closing:
 			l.at++

@@ -1,0 +1,94 @@
+package read
+
+import (
+	"slices"
+
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
+	"github.com/rbackit/rbackit/internal/sqltext"
+)
+
+// A table with hidden columns is read through a subquery that has NULL in their place, so no
+// part of a statement can get at them. The table that a write changes cannot be, so there each
+// mention of such a column is replaced, and what could reach one in another way is refused.
+
+func find(hidden []Hidden, column string) int {
+	return slices.IndexFunc(hidden, func(h Hidden) bool { return h.Column == column })
+}
+
+// shown writes a column as the caller sees it.
+func (o *Output) shown(t *Table, hidden []Hidden, column string) {
+	w, i := o.about(t), find(hidden, column)
+	switch {
+	case i < 0:
+		w.Column(t.Source, column)
+	case o.Dialect == sqltext.SQLite: // CASE would lose the column's type, by which the driver reads a time
+		w.WriteString("(SELECT ")
+		w.Column(t.Source, column)
+		w.WriteString(" WHERE ")
+		w.Operand(hidden[i].Shown, t.Source)
+		w.WriteByte(')')
+	default:
+		w.WriteString("CASE WHEN ")
+		w.Operand(hidden[i].Shown, t.Source)
+		w.WriteString(" THEN ")
+		w.Column(t.Source, column)
+		w.WriteString(" END")
+	}
+}
+
+func (o *Output) column(m *sqltext.Mark) {
+	if column, _ := o.st.hiddenAt(m); column != "" {
+		o.shown(o.st.Of(o.st.Write.Target), o.Shown, column)
+	} else {
+		o.WriteString(o.st.Text(m.Span))
+	}
+}
+
+// hiddenAt returns the hidden column of a write's table that a name means, or "". It also reports whether the name surely reaches no other.
+func (st *Statement) hiddenAt(m *sqltext.Mark) (column string, sure bool) {
+	target, name := st.Write.Target, *m.Column
+	t := st.Of(target)
+	if t.Hidden == nil || name.Table != "" && name.Table != target.Called {
+		return "", true
+	}
+	column = t.Table.ColumnNamed(name.Name)
+	hasIt := func(mention *sqltext.Table) bool {
+		other := st.Of(mention).Table
+		return mention != target && mention.Renames == "" && other != nil && other.ColumnNamed(name.Name) != "" && (name.Table == "" || name.Table == mention.Called)
+	}
+	switch {
+	case column == "": // PostgreSQL takes these for the whole row, or for a function of it
+		return "", name.Table == "" && name.Name != target.Called
+	case find(t.Hidden, column) < 0, m.Select != st.Main && !m.InFrom && slices.ContainsFunc(m.Select.Tables, hasIt):
+		return "", true
+	}
+	shadows := func(mention *sqltext.Table) bool { return mention != target && mention.Called == target.Called }
+	return column, m.Select == st.Main || name.Table != "" && !slices.ContainsFunc(st.Tables, shadows)
+}
+
+// CheckHidden refuses a write that could read a hidden column of its own table in a way that cannot be replaced.
+func (st *Statement) CheckHidden() error {
+	t := st.Of(st.Write.Target)
+	if t.Hidden == nil {
+		return nil
+	}
+	if st.Main.JoinsByName {
+		return session.Unsafef("%s has hidden columns, which NATURAL or USING could compare; join with ON", t.Table.Name)
+	}
+	for i := range st.Marks {
+		m := &st.Marks[i]
+		if m.Kind != sqltext.MarkColumn {
+			continue
+		}
+		column, sure := st.hiddenAt(m)
+		returned := slices.IndexFunc(st.Write.Returning, func(r sqltext.Returned) bool { return r.Start <= m.Start && m.End <= r.End })
+		switch {
+		case returned >= 0 && st.Write.Returning[returned].Column.Name != "" && (sure || m.Column.Name == "*"): // it is blanked in the result
+		case returned >= 0 && (column != "" || m.Column.Table == "old" || m.Column.Table == "new"):
+			return session.Unsafef("RETURNING computes with %s, which may be hidden; return the column itself", st.Text(m.Span))
+		case !sure:
+			return session.Unsafef("cannot tell whether %s reads a hidden column of %s; name a column of the model, with its table", st.Text(m.Span), t.Table.Name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,218 @@
+package read
+
+import (
+	"cmp"
+	"database/sql"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/rbackit/rbackit/internal/predicate"
+	"github.com/rbackit/rbackit/internal/sqltext"
+)
+
+// An Output copies parts of a statement into another, with the conditions in their places.
+type Output struct {
+	predicate.Writer
+	st *Statement
+	// Shown says on which rows the caller sees each hidden column of the table that a write changes.
+	Shown []Hidden
+
+	numbers map[int]int // PostgreSQL's new number for each value that stands in several places
+}
+
+// To returns an Output that adds to w.
+func (st *Statement) To(w predicate.Writer) *Output {
+	o := &Output{Writer: w, st: st}
+	if st.Write != nil {
+		o.Shown = st.Of(st.Write.Target).Hidden
+	}
+	return o
+}
+
+// Rewrite puts the scoped text and its values in the place of stmt's own.
+func (st *Statement) Rewrite(stmt *gorm.Statement) {
+	if stmt.Vars = st.Values; !st.Rewrites() {
+		return
+	}
+	stmt.SQL.Reset()
+	stmt.SQL.Grow(len(st.SQL) + 64)
+	stmt.Vars = make([]any, 0, len(st.Values)+2)
+	st.To(predicate.Writer{Statement: stmt, Dialect: st.session.Dialect}).Copy(sqltext.Span{End: len(st.SQL)})
+}
+
+// Copy writes a part of the statement.
+func (o *Output) Copy(part sqltext.Span) {
+	marks, done := o.st.Marks, part.Start
+	for i := sort.Search(len(marks), func(i int) bool { return marks[i].Start >= done }); i < len(marks) && marks[i].Start < part.End; i++ {
+		if m := &marks[i]; m.Start >= done && m.End <= part.End {
+			o.WriteString(o.st.SQL[done:m.Start])
+			o.mark(m)
+			done = m.End
+		}
+	}
+	o.WriteString(o.st.SQL[done:part.End])
+}
+
+// Add is Copy after some text. It writes nothing if the statement has no such part.
+func (o *Output) Add(text string, part sqltext.Span) {
+	if !part.Empty() {
+		o.WriteString(text)
+		o.Copy(part)
+	}
+}
+
+func (o *Output) mark(m *sqltext.Mark) {
+	switch m.Kind {
+	case sqltext.MarkValue:
+		if m.Index < 0 {
+			o.Bind(o.st.Values[o.st.named(*m)].(sql.NamedArg).Value)
+		} else {
+			o.Placeholder(m.Index)
+		}
+	case sqltext.MarkOrigin:
+	case sqltext.MarkWith:
+		// Under its own name it could stand in for a table that a condition reads.
+		if o.WriteString("rbackit_with_" + strconv.Itoa(m.Index)); m.Table != nil {
+			o.WriteString(" AS " + cmp.Or(m.Table.Alias, m.Table.Last) + m.Table.Renames)
+		}
+	case sqltext.MarkTable:
+		o.table(m)
+	case sqltext.MarkColumn:
+		o.column(m)
+	case sqltext.MarkFrom:
+		o.Add("FROM ", m.Select.From)
+		o.Filter(" WHERE ", &m.Select.Where, nil)
+	case sqltext.MarkOn:
+		o.Filter("ON ", m.Filter, nil)
+	case sqltext.MarkGroup:
+		o.group(m.Select)
+	case sqltext.MarkSubquery:
+		o.WriteByte('(')
+		o.Copy(sqltext.Span{Start: m.Start + 1, End: m.End - 1})
+		// In a write, MySQL's own subqueries read the rows as they are now.
+		if o.Lock && o.Dialect == sqltext.MySQL && m.Select.Lock.Empty() {
+			o.WriteString(" LOCK IN SHARE MODE")
+		}
+		o.WriteByte(')')
+	}
+}
+
+// Placeholder writes one of the statement's values.
+func (o *Output) Placeholder(index int) {
+	if n, found := o.numbers[index]; found {
+		o.WriteString("$" + strconv.Itoa(n))
+		return
+	}
+	if o.Bind(o.st.Values[index]); o.st.Repeats && o.Dialect == sqltext.Postgres {
+		if o.numbers == nil {
+			o.numbers = map[int]int{}
+		}
+		o.numbers[index] = len(o.Vars)
+	}
+}
+
+// Bind writes a placeholder for a value, which GORM has already taken apart.
+func (o *Output) Bind(value any) {
+	o.Vars = append(o.Vars, value)
+	o.BindVarTo(&o.SQL, o.Statement, value)
+}
+
+// isDerived reports whether a subquery takes the table's place.
+func (o *Output) isDerived(mention *sqltext.Table) bool {
+	t := o.st.Of(mention)
+	return t.Scoped() && (mention.Filter == nil || t.Hidden != nil) && !o.isTarget(mention)
+}
+
+func (o *Output) isTarget(mention *sqltext.Table) bool {
+	return o.st.Write != nil && o.st.Write.Target == mention
+}
+
+// Filter writes a WHERE or an ON, after its keyword. The app's condition goes in brackets, so that no OR
+// reaches past the plugin's. The table that a write changes gets the condition target, unless that is nil.
+func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Condition) {
+	joint := keyword
+	for _, mention := range f.Tables {
+		switch t := o.st.Of(mention); {
+		case o.isTarget(mention) && target != nil:
+			o.WriteString(joint)
+			o.Condition(target, t.Source)
+		case t.Scoped() && !o.isDerived(mention) && !o.isTarget(mention):
+			o.WriteString(joint)
+			o.condition(t)
+		default:
+			continue
+		}
+		joint = " AND "
+	}
+	if joint == keyword {
+		o.Add(keyword, f.Condition)
+	} else if !f.Condition.Empty() {
+		o.Add(" AND (", f.Condition)
+		o.WriteByte(')')
+	}
+}
+
+// about returns the Writer for conditions on a table.
+func (o *Output) about(t *Table) predicate.Writer {
+	w := o.Writer
+	w.List, w.Pin = !t.ByKey && !w.Lock, t.Pin
+	return w
+}
+
+func (o *Output) condition(t *Table) {
+	w := o.about(t)
+	o.st.session.Templates.Write(w, t.Rules, predicate.Rows{Table: t.Table, Action: t.action}, t.Source)
+	for _, r := range t.Permitted {
+		o.WriteString(" AND ")
+		w.Condition(t.Rules.Build(r), t.Source)
+	}
+}
+
+func (o *Output) table(m *sqltext.Mark) {
+	mention, t := m.Table, o.st.Of(m.Table)
+	if !o.isDerived(mention) {
+		o.WriteString(o.st.Text(m.Span))
+		return
+	}
+	o.WriteString("(SELECT ")
+	if t.Hidden == nil {
+		o.WriteByte('*')
+	} else {
+		o.Each(len(t.Table.Columns), ", ", func(i int) {
+			o.shown(t, t.Hidden, t.Table.Columns[i])
+			o.WriteString(" AS " + o.Quote(t.Table.Columns[i]))
+		})
+	}
+	o.WriteString(" FROM " + mention.Head + " " + mention.Alias + " " + mention.Hints + " WHERE ")
+	o.condition(t)
+	if o.Dialect == sqltext.MySQL { // its lock does not reach into a derived table
+		o.Add(" ", mention.In.Lock)
+	}
+	o.WriteString(") AS " + cmp.Or(mention.Alias, mention.Last) + mention.Renames)
+}
+
+// group adds the other columns of a derived table that is grouped by its key. PostgreSQL knows only of a real table that they depend on that.
+func (o *Output) group(q *sqltext.Select) {
+	o.Add("GROUP BY ", q.Group)
+	for _, mention := range q.Tables {
+		t := o.st.Of(mention)
+		ungrouped := func(column string) bool {
+			return !slices.ContainsFunc(q.GroupBy, func(c sqltext.Column) bool {
+				return t.Table.ColumnNamed(c.Name) == column && (c.Table == "" || c.Table == mention.Called)
+			})
+		}
+		if o.Dialect != sqltext.Postgres || !o.isDerived(mention) || mention.Renames != "" || !t.Table.Unique || slices.ContainsFunc(t.Table.Key, ungrouped) {
+			continue
+		}
+		for _, column := range t.Table.Columns {
+			// These types have no equality.
+			if kind := strings.ToLower(string(t.Table.Fields[column].DataType)); ungrouped(column) && kind != "json" && kind != "xml" && kind != "point" {
+				o.WriteString(", " + cmp.Or(mention.Alias, mention.Last) + "." + o.Quote(column))
+			}
+		}
+	}
+}
