@@ -50,7 +50,7 @@ func (a *Auth) SetPlan(ctx context.Context, plan Plan) error {
 		if plan == old {
 			return nil
 		}
-		o.changedOrg(audit.PlanChanged, plan.Name, "from "+old.describe()+" to "+plan.describe())
+		o.changedOrg(audit.OrgPlanSet, plan.Name, "from "+old.describe()+" to "+plan.describe())
 		return o.tx.SetPlan(ctx, o.id, plan.Name, plan.Seats)
 	})
 }

@@ -15,7 +15,7 @@ const (
 	OrgCreated          = "ORG_CREATED"
 	OrgTransferred      = "ORG_TRANSFERRED"
 	OrgDeleted          = "ORG_DELETED"
-	PlanChanged         = "PLAN_CHANGED"
+	OrgPlanSet          = "ORG_PLAN_SET"
 	MemberAdded         = "MEMBER_ADDED"
 	MemberChanged       = "MEMBER_CHANGED"
 	MemberRemoved       = "MEMBER_REMOVED"
@@ -36,7 +36,7 @@ const (
 // Types lists the event types.
 var Types = []string{
 	AuthorizationFailed, CrossTenantAttempt, AllOrgsAccess, GlobalRoleUsed, UserRuleUsed, PersonalRowsCounted, PersonalRowsErased,
-	OrgCreated, OrgTransferred, OrgDeleted, PlanChanged, MemberAdded, MemberChanged, MemberRemoved, MemberExpired,
+	OrgCreated, OrgTransferred, OrgDeleted, OrgPlanSet, MemberAdded, MemberChanged, MemberRemoved, MemberExpired,
 	InvitationCreated, InvitationWithdrawn, InvitationAccepted, RowRoleGranted, RowRoleRemoved, RoleSaved, RoleDeleted,
 	PolicyApplied, PolicyRejected, EventsErased, EventsDropped,
 }

@@ -111,7 +111,7 @@ func TestAPlanIsACeiling(t *testing.T) {
 		k.refuses("bo", "contacts", "update")
 		k.setPlan("", 0)
 		k.allows("bo", "contacts", "update")
-		equal(t, []string{k.events(k.job(), rbackit.EventFilter{Type: "PLAN_CHANGED"})[0].Detail}, "from suspended to none")
+		equal(t, []string{k.events(k.job(), rbackit.EventFilter{Type: "ORG_PLAN_SET"})[0].Detail}, "from suspended to none")
 	})
 }
 

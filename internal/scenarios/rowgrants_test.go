@@ -146,3 +146,32 @@ func TestPuttingAUserInATeamIsGrantingItsRowRoles(t *testing.T) {
 	must(t, k.SetRoles(k.job(), "owner", "admin"))
 	wantErr(t, k.SetTeams(demoted, "agent", "finance"), rbackit.ErrEscalation)
 }
+
+func TestAPlanLimitsRowRolesAndAServiceHasNone(t *testing.T) {
+	withBoards(t, rbackit.Config{}, func(t *testing.T, k kit, direct *gorm.DB) {
+		k = open(t, k.db, rbackit.Config{PolicyFile: policyFile(t, boardRules+plans+"p, plan:pro, *, boards, read\n")})
+		giveBoards(t, direct, "admin")
+		giveBoards(t, direct, "")
+		sees := func(ctx context.Context) (ids []uint) {
+			must(t, k.db.WithContext(ctx).Model(&Board{}).Pluck("id", &ids).Error)
+			return ids
+		}
+		k.setPlan("pro", 0)
+		equal(t, sees(k.as("admin")), 1)
+		equal(t, sees(k.service("admin", "*:*")))
+		k.setPlan("free", 0)
+		equal(t, sees(k.as("admin")))
+		k.answers(rbackit.Identity{User: "admin", Org: "acme"}, "boards", "read", rbackit.ErrPlanRequired)
+	})
+}
+
+func TestThePluginCanAskWhetherAnOrgIsDeleted(t *testing.T) {
+	k := acme(t, rbackit.Config{})
+	asked := actor.From(k.as("admin")).Kit
+	must(t, k.DeleteOrg(k.job()))
+	for org, want := range map[string]bool{"acme": true, "other": false, "unknown": false} {
+		deleted, err := asked.OrgDeleted(t.Context(), org)
+		must(t, err)
+		is(t, org+" is deleted", deleted, want)
+	}
+}
