@@ -1,0 +1,171 @@
+package texttest
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope"
+	"github.com/rbackit/rbackit/internal/testdb"
+)
+
+func TestHiddenColumnsAreNullOnEveryWayOfReading(t *testing.T) {
+	issues := func(db *gorm.DB) *gorm.DB { return db.Model(&Issue{}).Order("issues.id") }
+	byID := func(db *gorm.DB) *gorm.DB { return db.Order("id") }
+	type claim struct {
+		ID, Cost int
+		PaidAt   *time.Time
+	}
+	compare(t, []trial{
+		{"structs", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB { return byID(db).Find(got) })},
+		{"First", "", into(func(db *gorm.DB, got *Issue) *gorm.DB { return db.First(got, 8) })},
+		{"maps", "", into(func(db *gorm.DB, got *[]row) *gorm.DB { return issues(db).Find(got) })},
+		{"maps by table", "", into(func(db *gorm.DB, got *[]row) *gorm.DB { return byID(db).Table("issues").Find(got) })},
+		{"another struct", "", into(func(db *gorm.DB, got *[]claim) *gorm.DB { return issues(db).Find(got) })},
+		{"another struct by table", "", into(func(db *gorm.DB, got *[]claim) *gorm.DB { return byID(db).Table("issues").Scan(got) })},
+		{"Pluck of numbers", "", into(func(db *gorm.DB, got *[]*int) *gorm.DB { return issues(db).Where("cost > 0").Pluck("cost", got) })},
+		{"Pluck of times", "", into(func(db *gorm.DB, got *[]time.Time) *gorm.DB {
+			return issues(db).Where("paid_at > ?", day(1)).Pluck("paid_at", got)
+		})},
+		{"Select", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB { return byID(db).Select("ID", "Account", "paid_at").Find(got) })},
+		{"Omit", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB { return byID(db).Omit("name").Find(got) })},
+		{"a struct as a condition", "", into(func(db *gorm.DB, n *int64) *gorm.DB { return db.Model(&Issue{}).Where(&Issue{Account: "ash"}).Count(n) })},
+		{"a preload", "", into(func(db *gorm.DB, got *[]Project) *gorm.DB {
+			return byID(db).Preload("Issues", byID).Preload("Issues.Comments", byID).Find(got)
+		})},
+		{"a preload's condition", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB { return byID(db).Preload("Project", "budget > 0").Find(got) })},
+		{"a join by association", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB {
+			return issues(db).Joins("Project").Joins("Contact").Find(got)
+		})},
+		{"association mode", "", into(func(db *gorm.DB, got *[]Comment) *gorm.DB {
+			return &gorm.DB{Error: byID(db).Model(&[]Issue{{ID: 1}, {ID: 2}, {ID: 4}, {ID: 8}}).Association("Comments").Find(got)}
+		})},
+		{"batches", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB {
+			var batch []Issue
+			return db.FindInBatches(&batch, 5, func(*gorm.DB, int) error { *got = append(*got, batch...); return nil })
+		})},
+		{"generics", "", into(func(db *gorm.DB, got *[]Issue) (done *gorm.DB) {
+			done = &gorm.DB{}
+			*got, done.Error = gorm.G[Issue](db).Order("id").Find(db.Statement.Context)
+			return done
+		})},
+		{"Row", "", into(func(db *gorm.DB, got **int) *gorm.DB {
+			return &gorm.DB{Error: db.Table("issues").Select("sum(cost)").Row().Scan(got)}
+		})},
+		{"prepared", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB {
+			return byID(db.Session(&gorm.Session{PrepareStmt: true})).Find(got)
+		})},
+		{"text into structs", "", into(func(db *gorm.DB, got *[]Issue) *gorm.DB { return db.Raw("SELECT * FROM issues ORDER BY id").Scan(got) })},
+		chain("Distinct", "", func(db *gorm.DB) *gorm.DB { return db.Model(&Issue{}).Distinct("account") }),
+		chain("aggregates", "", func(db *gorm.DB) *gorm.DB {
+			return db.Model(&Issue{}).Select("sum(cost), avg(cost), count(account), max(paid_at)")
+		}),
+		chain("a sort", "", func(db *gorm.DB) *gorm.DB { return db.Model(&Issue{}).Select("id").Order("cost DESC, id").Limit(3) }),
+		chain("groups", "", func(db *gorm.DB) *gorm.DB { return db.Model(&Issue{}).Select("account, count(*)").Group("account") }),
+		chain("a subquery", "", func(db *gorm.DB) *gorm.DB {
+			return db.Model(&Country{}).Where("id IN (?)", db.Model(&Issue{}).Select("cost"))
+		}),
+		text("", "SELECT id FROM issues WHERE COST IS NULL"),
+		text("", "SELECT id FROM issues WHERE cost > '2'"),
+		text("", "SELECT a.id, b.id FROM issues a JOIN issues b USING (account)"),
+		text("", "SELECT id, rate FROM comments"),
+	})
+}
+
+func TestHiddenColumnsAreDecidedByRow(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where)
+		const shown = "SELECT id FROM issues WHERE id IN (1, 2, 4, 7) AND cost IS NOT NULL"
+		for who, want := range map[string]string{"admin": "1 2 4 7", "clerk": "", "author": "1 2", "guest": "4"} {
+			wantRows(t, w.as(t, who).Raw(shown), want)
+		}
+		ctx := context.Background()
+		wantRows(t, w.db.WithContext(rbackit.ForOrg(ctx, "a")).Raw(shown), "1 2 4 7")
+		wantRows(t, w.db.WithContext(rbackit.AllOrgs(ctx, "a test")).Raw(shown), "1 2 4 7")
+		for only, want := range map[string]string{"projects:read issues:read": "", "projects:read issues:read issues:pay": "1 2 4 7"} {
+			key, err := w.auth.AsIdentity(ctx, rbackit.Identity{User: "admin", Org: "a", Via: "key:1", Only: strings.Fields(only)})
+			must(t, err)
+			wantRows(t, w.db.WithContext(key).Raw(shown), want)
+		}
+	})
+}
+
+func TestAWriteReadsHiddenColumnsAsNull(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where)
+		// The author may pay issue 1, and may only update issue 7.
+		db, both := w.as(t, "author"), []int{1, 7}
+		copies := func(write *gorm.DB) {
+			t.Helper()
+			must(t, write.Error)
+			wantRows(t, w.bare.Raw("SELECT id, CASE WHEN points = cost THEN 'copied' WHEN points IS NULL THEN 'null' END FROM issues WHERE id IN ?", both), "1,copied 7,null")
+			must(t, w.bare.Exec("UPDATE issues SET points = 0").Error)
+		}
+		copies(db.Model(&Issue{}).Where(both).Update("points", gorm.Expr("cost")))
+		copies(db.Exec("UPDATE issues SET points = issues.cost WHERE id IN ?", both))
+		copies(db.Exec("UPDATE issues SET points = (SELECT max(issues.cost) FROM countries) WHERE id IN ?", both))
+		if changed := db.Exec("UPDATE issues SET points = 1 WHERE id IN ? AND cost > 0", both); changed.RowsAffected != 1 {
+			t.Errorf("a hidden column chose %d rows, want 1; %v", changed.RowsAffected, changed.Error)
+		}
+		wantError(t, "setting one", db.Model(&Issue{ID: 7}).Update("cost", 1).Error, rbackit.ErrForbidden)
+		must(t, db.Model(&Issue{ID: 1}).Update("cost", 1).Error)
+		switch w.engine {
+		case "postgres":
+			wantError(t, "the whole row", db.Exec("UPDATE issues SET meta = to_json(issues)->>'cost' WHERE id = 7").Error, orgscope.ErrUnsafeSQL)
+			wantError(t, "all its columns", db.Exec("UPDATE issues SET meta = row(issues.*)::text WHERE id = 7").Error, orgscope.ErrUnsafeSQL)
+		case "mariadb", "mysql":
+			wantError(t, "a string, or a name", db.Exec(`UPDATE issues SET name = "cost" WHERE id = 7`).Error, orgscope.ErrUnsafeSQL)
+			must(t, db.Exec(`UPDATE issues SET name = 'cost' WHERE id = 7`).Error)
+			return
+		}
+		for _, write := range []func(got *[]Issue) *gorm.DB{
+			func(got *[]Issue) *gorm.DB {
+				return db.Model(got).Clauses(clause.Returning{}).Where(both).Update("points", 2)
+			},
+			func(got *[]Issue) *gorm.DB {
+				return db.Raw("UPDATE issues SET points = 3 WHERE id IN ? RETURNING id, cost, paid_at", both).Scan(got)
+			},
+			func(got *[]Issue) *gorm.DB {
+				return db.Raw("UPDATE issues SET points = 4 WHERE id IN ? RETURNING *", both).Find(got)
+			},
+		} {
+			var got []Issue
+			if err := write(&got).Error; err != nil || len(got) != 2 {
+				t.Errorf("RETURNING gave %d rows, %v", len(got), err)
+			}
+			for _, issue := range got {
+				if shown := issue.ID == 1; (issue.Cost != 0) != shown || issue.PaidAt.IsZero() == shown {
+					t.Errorf("RETURNING gave issue %d the cost %d, paid at %v", issue.ID, issue.Cost, issue.PaidAt)
+				}
+			}
+		}
+	})
+}
+
+func TestHiddenColumnsLeaveTheIndexesOfOthersInUse(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w, d := newWorld(t, where), everything()
+		for id := 100; id < 1100; id++ {
+			d["issues"] = append(d["issues"], row{"id": id, "org_id": "a", "project_id": 2, "name": fmt.Sprint("n", id), "state": "open"})
+		}
+		fill(t, w.bare, d)
+		must(t, w.bare.Exec("ANALYZE "+map[bool]string{true: "TABLE "}[where.Name == "mysql"]+"issues").Error)
+		explain := map[string]string{"sqlite": "EXPLAIN QUERY PLAN ", "postgres": "EXPLAIN ", "mariadb": "EXPLAIN FORMAT=JSON ", "mysql": "EXPLAIN FORMAT=TREE "}[w.engine]
+		uses := map[string]string{"mariadb": `"key": "idx_issues_name"`}[w.engine]
+		for _, who := range callers {
+			for condition, want := range map[string]bool{"name = 'n500'": true, "meta = 'n500'": false} {
+				lines, err := linesOf(w.as(t, who).Raw(explain + "SELECT * FROM issues WHERE " + condition))
+				if plan := strings.Join(lines, "\n"); err != nil || strings.Contains(plan, cmp.Or(uses, "idx_issues_name")) != want {
+					t.Errorf("%s, as %s: %v\n%s", condition, who, err, plan)
+				}
+			}
+		}
+	})
+}
