@@ -6,10 +6,12 @@ import (
 	"github.com/puzpuzpuz/xsync/v4"
 )
 
-// The bounds of a Parser's memory, in bytes of text.
+// The bounds of a Parser's memory, in bytes.
 const (
-	maxCachedText  = 64 << 10
-	maxCachedTexts = 2 << 20
+	maxCachedText = 64 << 10
+	maxCached     = 32 << 20
+	// markSize is about what a mark and its parts take. A list of placeholders weighs far more than its text.
+	markSize = 200
 )
 
 // A Parser parses each text once. When it has kept too many, it starts again.
@@ -35,9 +37,9 @@ func (p *Parser) Parse(sql string) (*Statement, error) {
 	s, err := Parse(sql, p.dialect)
 	// A savepoint has a new name each time.
 	if err == nil && s.Sets == "" && s.RollsBackTo == "" {
-		if p.size.Add(int64(len(sql))) > maxCachedTexts {
+		if size := int64(len(sql) + markSize*(2+len(s.Marks))); p.size.Add(size) > maxCached {
 			p.parsed.Clear()
-			p.size.Store(int64(len(sql)))
+			p.size.Store(size)
 		}
 		p.parsed.Store(sql, s)
 	}

@@ -1,6 +1,7 @@
 package sqltext
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -74,7 +75,7 @@ func (p *parser) expression(e ending) Span {
 
 // reference reads a name with its qualifiers. After a dot, no word is a keyword.
 func (p *parser) reference() {
-	first := p.at
+	first, afterDot := p.at, p.ahead(-1).is('.')
 	var qualifier token
 	last := p.take()
 	for next := p.ahead(1); p.peek().is('.') && (next.isName() || next.kind == literal || next.is('*')); next = p.ahead(1) {
@@ -82,16 +83,15 @@ func (p *parser) reference() {
 		p.at += 2
 	}
 	switch {
-	case p.peek().is('('):
-		if runsText(last.name()) {
-			p.at = first
-			p.fail(runsTextReason)
-		}
-	case qualifier.kind != end && runsText(last.name()): // PostgreSQL lets a function follow its argument
+	// PostgreSQL lets a function follow its argument, after a dot.
+	case (p.peek().is('(') || p.dialect == Postgres && (afterDot || qualifier.kind != end)) && runsText(last.name()):
 		p.at = first
 		p.fail(runsTextReason)
+	case p.peek().is('('):
 	case p.marksColumns:
 		p.mark(Mark{Span: p.since(first), Kind: MarkColumn, Column: &Column{qualifier.name(), last.name()}, Select: p.current, InFrom: p.inFrom})
+	case p.at == first+5:
+		p.mark(Mark{Span: Span{p.tokens[first].start, qualifier.start}, Kind: MarkSchema, Column: &Column{qualifier.name(), last.name()}})
 	}
 }
 
@@ -144,6 +144,17 @@ func columnIn(tokens []token) (c Column, ok bool) {
 	return c, len(tokens)%2 == 1
 }
 
+// selectedColumn returns the column that an item of a result is, and its name there, if it is nothing else.
+func selectedColumn(item []token) (c Column, as string) {
+	if n := len(item); n > 2 && item[n-2].isWord("as") {
+		item, as = item[:n-2], item[n-1].name()
+	}
+	if c, ok := columnIn(item); ok {
+		return c, cmp.Or(as, c.Name)
+	}
+	return Column{}, ""
+}
+
 // valueOf says what it can of an expression.
 func (p *parser) valueOf(tokens []token) (v Value) {
 	if len(tokens) == 0 {
@@ -179,14 +190,14 @@ func (p *parser) valueOf(tokens []token) (v Value) {
 	return v
 }
 
-// split parts tokens at each separator that is outside brackets and CASE.
+// split parts tokens at each separator that is outside brackets.
 func split(tokens []token, separates func(token) bool) (parts [][]token) {
 	start, depth := 0, 0
 	for i, t := range tokens {
 		switch {
-		case t.is('(') || t.is('[') || t.isWord("case"):
+		case t.is('(') || t.is('['):
 			depth++
-		case t.is(')') || t.is(']') || t.isWord("end"):
+		case t.is(')') || t.is(']'):
 			depth--
 		case depth == 0 && separates(t):
 			parts, start = append(parts, tokens[start:i]), i+1
@@ -217,8 +228,8 @@ func isComma(t token) bool { return t.is(',') }
 
 // equalities adds what a condition asks by a = ?, a IN (?, ?) and (a, b) IN ((?, ?)).
 func (p *parser) equalities(condition []token, required bool, found []Equality) []Equality {
-	// BETWEEN has an AND of its own, and MySQL reads || as OR.
-	unsure := func(t token) bool { return t.isAny("or", "xor", "between") || t.is('|') && p.dialect == MySQL }
+	// BETWEEN and CASE may have an AND of their own, and MySQL reads || as OR.
+	unsure := func(t token) bool { return t.isAny("or", "xor", "between", "case") || t.is('|') && p.dialect == MySQL }
 	required = required && len(split(condition, unsure)) == 1
 	for _, term := range split(condition, func(t token) bool { return t.isAny("and", "or") }) {
 		if inner, bracketed := inside(term); bracketed {

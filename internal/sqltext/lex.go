@@ -48,15 +48,17 @@ func (t token) isAny(words ...string) bool { return slices.ContainsFunc(words, t
 func (t token) isName() bool { return t.kind == word || t.kind == quoted }
 
 // name returns the token without its quotes, in lower case.
-func (t token) name() string {
+func (t token) name() string { return strings.ToLower(t.unquoted()) }
+
+func (t token) unquoted() string {
 	if t.kind == word || len(t.text) < 2 {
-		return strings.ToLower(t.text)
+		return t.text
 	}
 	inner, mark := t.text[1:len(t.text)-1], t.text[len(t.text)-1:]
 	if strings.Contains(inner, mark) {
 		inner = strings.ReplaceAll(inner, mark+mark, mark)
 	}
-	return strings.ToLower(inner)
+	return inner
 }
 
 type lexer struct {
@@ -108,7 +110,8 @@ func (l *lexer) skipBlanks() (readable bool) {
 			b == '#' && l.dialect == MySQL:
 			l.skipWhile(func(b byte) bool { return b != '\n' && b != 0 && (b != '\r' || l.dialect != Postgres) })
 		case b == '/' && l.peek(1) == '*':
-			if !l.skipComment() {
+			if start := l.at; !l.skipComment() {
+				l.at = start
 				return false
 			}
 		default:

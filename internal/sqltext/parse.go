@@ -209,6 +209,10 @@ func (p *parser) statement() {
 		for p.acceptAny("analyze", "verbose", "query", "plan") {
 			continue
 		}
+		if p.acceptAny("format") {
+			p.expect('=')
+			p.name()
+		}
 		p.Main = p.query()
 	case p.startsQuery(0), t.is('('), t.isAny("insert", "replace", "update", "delete"):
 		first := p.at

@@ -1,9 +1,6 @@
 package sqltext
 
-import (
-	"slices"
-	"strings"
-)
+import "strconv"
 
 // A visibleWith is the WITH queries that one place in the text can name.
 type visibleWith struct {
@@ -29,6 +26,14 @@ func (v *visibleWith) find(name string) int {
 	return 0
 }
 
+// exact returns a name as the database compares it. PostgreSQL heeds the case of one in quotes.
+func (p *parser) exact(name token) string {
+	if p.dialect == Postgres && name.kind == quoted {
+		return name.unquoted()
+	}
+	return name.name()
+}
+
 // resolveNames tells the tables from the WITH queries, which may be defined after their use.
 func (p *parser) resolveNames() {
 	for i := range p.Marks {
@@ -37,7 +42,7 @@ func (p *parser) resolveNames() {
 			continue
 		}
 		t := m.Table
-		if number := t.with.find(t.Name.Table); number > 0 && t.Name.Schema == "" {
+		if number := t.with.find(t.exact); number > 0 && t.Name.Schema == "" {
 			m.Kind, m.Index = MarkWith, number
 			continue
 		}
@@ -67,7 +72,7 @@ func (p *parser) withQueries() {
 		}
 		name := p.name()
 		p.withs++
-		*list = append(*list, withName{name.name(), p.withs})
+		*list = append(*list, withName{p.exact(name), p.withs})
 		p.mark(Mark{Span: Span{name.start, name.end()}, Kind: MarkWith, Index: p.withs})
 		if p.peek().is('(') {
 			p.names()
@@ -106,7 +111,7 @@ func (p *parser) query() *Select {
 
 // restOfQuery reads what may follow a query's first operand, and reports whether there were more.
 func (p *parser) restOfQuery() (more bool) {
-	for p.clauses(new(Select)); p.acceptAny("union", "intersect", "except"); p.clauses(new(Select)) {
+	for p.clauses(new(Select), nil); p.acceptAny("union", "intersect", "except"); p.clauses(new(Select), nil) {
 		p.acceptAny("all", "distinct")
 		p.operand()
 		more = true
@@ -123,6 +128,9 @@ func (p *parser) operand() (q *Select) {
 		p.expression(endsClause)
 	case p.acceptAny("select"):
 		q = &Select{Outer: p.current, Origin: -1}
+		if p.dialect == MySQL {
+			p.mark(Mark{Span: p.since(p.at - 1), Kind: MarkSelect, Select: q})
+		}
 		inFrom := p.inFrom
 		p.current, p.inFrom = q, false
 		p.selectBody(q)
@@ -137,7 +145,10 @@ func (p *parser) selectBody(q *Select) {
 	if p.acceptAll("distinct", "on") {
 		p.brackets()
 	}
+	p.acceptAny("distinct", "all")
+	first := p.at
 	p.expression(endsClause)
+	list := p.tokens[first:p.at]
 	q.ListEnd = p.ahead(-1).end()
 	if first := p.at; p.acceptAny("from") {
 		p.from(q)
@@ -146,7 +157,7 @@ func (p *parser) selectBody(q *Select) {
 	} else {
 		p.where(q)
 	}
-	p.clauses(q)
+	p.clauses(q, list)
 	if p.acceptAny(OriginKeyword) {
 		if p.peek().kind != param {
 			p.fail("expected a placeholder")
@@ -159,33 +170,72 @@ func (p *parser) selectBody(q *Select) {
 func (p *parser) where(q *Select) {
 	if p.acceptAny("where") {
 		first := p.at
-		q.Where.Condition = p.required(endsClause)
-		q.Equals = p.equalities(p.tokens[first:p.at], true, nil)
+		if q.Where.Condition = p.required(endsClause); p.err == nil { // else its brackets may be past the limit
+			q.Equals = p.equalities(p.tokens[first:p.at], true, nil)
+		}
 	}
 }
 
-// clauses reads all that may follow WHERE.
-func (p *parser) clauses(q *Select) {
+// clauses reads all that may follow WHERE, in a query that selects the given tokens.
+func (p *parser) clauses(q *Select, selected []token) {
 	for p.startsClause() {
 		switch first := p.at; {
 		case p.acceptAll("group", "by"):
-			list := p.at
+			list, items := p.at, split(selected, isComma)
 			for more := true; more; more = p.accept(',') {
 				item := p.at
 				p.required(endsItem)
-				if column, ok := columnIn(p.tokens[item:p.at]); ok {
-					q.GroupBy = append(q.GroupBy, column)
-				}
+				q.GroupBy = append(q.GroupBy, groupedBy(p.tokens[item:p.at], items)...)
 			}
 			q.Group = p.since(list)
 			p.mark(Mark{Span: p.since(first), Kind: MarkGroup, Select: q})
 		case p.take().isAny("for", "lock"):
-			p.expression(endsClause)
-			q.Lock = p.since(first)
+			q.Locks = append(q.Locks, p.lock(first))
+			if p.dialect == MySQL {
+				p.mark(Mark{Span: p.since(first), Kind: MarkLock, Select: q, Index: len(q.Locks) - 1})
+			}
 		default:
 			p.expression(endsClause)
 		}
 	}
+}
+
+// lock reads the rest of a locking clause.
+func (p *parser) lock(first int) (l Lock) {
+	for p.acceptAny("update", "share", "no", "key", "in", "mode") {
+		continue
+	}
+	l.Strength = p.since(first)
+	for more := p.acceptAny("of"); more; more = p.accept(',') {
+		table := p.assigned()
+		l.Of = append(l.Of, Locked{table.Left, table.Name})
+	}
+	l.Options = p.expression(endsClause)
+	return l
+}
+
+// groupedBy returns the plain columns that an item of GROUP BY names, also by their place or their name among those selected.
+func groupedBy(item []token, selected [][]token) (columns []Column) {
+	item, _ = inside(item)
+	for _, part := range split(item, isComma) {
+		if column, ok := columnIn(part); ok {
+			columns = append(columns, column)
+		}
+	}
+	if len(item) != 1 {
+		return columns
+	}
+	place, _ := strconv.Atoi(item[0].text)
+	for i, tokens := range selected {
+		column, as := selectedColumn(tokens)
+		if n := len(tokens); n > 0 && tokens[n-1].is('*') {
+			place = 0 // the places after it are unknown
+		}
+		if as != "" && (i+1 == place || as == item[0].name()) {
+			columns = append(columns, column)
+		}
+	}
+	return columns
 }
 
 // startsClause looks further than one word, since not every dialect reserves these.
@@ -206,222 +256,4 @@ func (p *parser) startsClause() bool {
 	default:
 		return t.isAny("having", "limit")
 	}
-}
-
-// from reads a list of tables and joins.
-func (p *parser) from(q *Select) {
-	first := p.at
-	p.inFrom = true
-	p.joinList(q)
-	p.inFrom, q.From = false, p.since(first)
-	q.Alone = q.items == 1
-}
-
-// joinList returns the tables that it has read. Each starts with the query's WHERE
-// as its filter, and loses it to the first join that may fill its columns with NULL.
-func (p *parser) joinList(q *Select) (all []*Table) {
-	outer := func(tables []*Table, on *Filter) {
-		for _, t := range tables {
-			if t.Filter == &q.Where {
-				t.Filter = on
-			}
-		}
-	}
-	all, start := p.item(q), 0
-	for {
-		if p.accept(',') {
-			if p.dialect != SQLite { // there a comma binds as tightly as JOIN
-				start = len(all)
-			}
-			all = append(all, p.item(q)...)
-			continue
-		}
-		if !p.startsJoin() {
-			return all
-		}
-		var keepsLeft, keepsRight bool
-		for ; p.peek().isAny(joinWords...); p.take() {
-			keepsLeft, keepsRight = keepsLeft || p.peek().isAny("left", "full"), keepsRight || p.peek().isAny("right", "full")
-			q.JoinsByName = q.JoinsByName || p.peek().isWord("natural")
-		}
-		if !p.acceptAny("straight_join") {
-			p.expectWord("join")
-		}
-		right := p.item(q)
-		var on *Filter
-		if first := p.at; p.peek().isWord("on") && !p.startsConflict() {
-			p.take()
-			on = &Filter{Condition: p.required(endsJoin)}
-			p.mark(Mark{Span: p.since(first), Kind: MarkOn, Filter: on})
-		} else if p.acceptAny("using") {
-			p.names()
-			q.JoinsByName = true
-		}
-		if keepsLeft && keepsRight {
-			on = nil
-		}
-		if keepsLeft {
-			outer(right, on)
-		}
-		if keepsRight {
-			outer(all[start:], on)
-		}
-		all = append(all, right...)
-	}
-}
-
-var joinWords = []string{"natural", "inner", "cross", "left", "right", "full", "outer"}
-
-func (p *parser) startsJoin() bool {
-	n := 0
-	for n < 4 && p.ahead(n).isAny(joinWords...) {
-		n++
-	}
-	return p.ahead(n).isWord("join") || p.dialect == MySQL && p.peek().isWord("straight_join")
-}
-
-// item reads one table, function, subquery, or join in brackets.
-func (p *parser) item(q *Select) (tables []*Table) {
-	q.items++
-	if p.dialect != SQLite {
-		p.acceptAny("lateral")
-	}
-	switch t := p.peek(); {
-	case p.accept('('):
-		p.nested(func() {
-			if p.startsQuery(0) {
-				p.query()
-			} else {
-				tables = p.joinList(q)
-				p.restOfQuery() // if the list was a query in brackets
-			}
-		})
-		p.expect(')')
-		if alias, _ := p.alias(); alias.kind != end { // it hides the names inside
-			for _, t := range tables {
-				t.Filter = nil
-			}
-		}
-		return tables
-	case t.kind == word && p.ahead(1).is('(') && p.isRowFunction(t.name()):
-		p.take()
-		p.brackets()
-		p.acceptAll("with", "ordinality")
-		if p.peek().isWord("as") && p.ahead(1).is('(') {
-			p.take()
-			p.brackets()
-		}
-		p.alias()
-		return nil
-	case p.dialect == MySQL && p.acceptAny("dual"):
-		return nil
-	}
-	return []*Table{p.table(q, true)}
-}
-
-// isRowFunction reports whether a function that stands for a table is the database's own, and reads none.
-func (p *parser) isRowFunction(name string) bool {
-	switch p.dialect {
-	case SQLite:
-		return name == "json_each" || name == "json_tree" || name == "generate_series"
-	case MySQL:
-		return name == "json_table"
-	}
-	if rest, ok := strings.CutPrefix(strings.Replace(name, "jsonb_", "json_", 1), "json_"); ok {
-		return slices.Contains([]string{"each", "each_text", "array_elements", "array_elements_text", "object_keys",
-			"to_record", "to_recordset", "populate_record", "populate_recordset", "path_query", "table"}, rest)
-	}
-	return slices.Contains([]string{"unnest", "generate_series", "generate_subscripts", "regexp_matches", "regexp_split_to_table",
-		"string_to_table", "to_tsquery", "plainto_tsquery", "phraseto_tsquery", "websearch_to_tsquery"}, name)
-}
-
-// table reads a table with its alias. The target of an INSERT is not inList: brackets after it hold its columns.
-func (p *parser) table(q *Select, inList bool) *Table {
-	first, t := p.at, &Table{In: q, Filter: &q.Where, with: p.with}
-	if p.dialect == Postgres {
-		p.acceptAny("only")
-	}
-	start := p.at
-	last := p.name()
-	if t.Name.Table = last.name(); p.accept('.') {
-		last = p.name()
-		t.Name = Name{t.Name.Table, last.name()}
-	}
-	t.Full, t.Last, t.Called = p.Text(p.since(start)), last.text, t.Name.Table
-	if p.dialect == MySQL && p.acceptAny("partition") {
-		p.names()
-	}
-	t.Head = p.Text(p.since(first))
-	if inList && p.peek().is('(') {
-		// Any other function may read tables, so it must be listed as one. Its arguments stay where they are.
-		p.mark(Mark{Span: p.since(first), Kind: MarkTable, Table: t})
-		if t.IsCall = true; runsText(t.Name.Table) {
-			p.fail(runsTextReason)
-		}
-		p.brackets()
-		if alias, _ := p.alias(); alias.kind != end {
-			t.Alias, t.Called = alias.text, alias.name()
-		}
-		return t
-	}
-	var alias token
-	if inList {
-		alias, t.Renames = p.alias()
-	} else if p.acceptAny("as") {
-		alias = p.name()
-	}
-	if alias.kind != end {
-		t.Alias, t.Called = alias.text, alias.name()
-	}
-	if t.Renames != "" {
-		t.Filter = nil
-	}
-	t.Hints = p.hints()
-	p.mark(Mark{Span: p.since(first), Kind: MarkTable, Table: t})
-	return t
-}
-
-// alias returns no token if there is no alias. It also returns the new names of the columns.
-func (p *parser) alias() (name token, renames string) {
-	switch t := p.peek(); {
-	case p.acceptAny("as"):
-		name = p.name()
-	case !t.isName(), p.endsHere(endsJoin), p.startsHint(), t.isAny("into", "select", "table"):
-		return token{}, ""
-	default:
-		name = p.take()
-	}
-	if strings.HasPrefix(name.name(), "rbackit_") {
-		p.at--
-		p.fail("names that start with rbackit_ are the plugin's")
-	}
-	if first := p.at; p.peek().is('(') {
-		p.brackets()
-		if renames = p.Text(p.since(first)); slices.ContainsFunc(p.tokens[first:p.at], func(t token) bool { return t.kind == param || t.isWord("select") }) {
-			p.fail("expected names of columns")
-		}
-	}
-	return name, renames
-}
-
-func (p *parser) startsHint() bool {
-	t, next := p.peek(), p.ahead(1)
-	return t.isAny("use", "force", "ignore") && next.isAny("index", "key") || t.isWord("indexed") && next.isWord("by") || t.isWord("not") && next.isWord("indexed")
-}
-
-// hints reads what tells the database which index to use.
-func (p *parser) hints() string {
-	first := p.at
-	for p.startsHint() {
-		switch {
-		case p.acceptAll("indexed", "by"):
-			p.name()
-		case p.acceptAll("not", "indexed"):
-		default:
-			p.at += 2
-			_ = p.acceptAll("for", "join") || p.acceptAll("for", "order", "by") || p.acceptAll("for", "group", "by")
-			p.names()
-		}
-	}
-	return p.Text(p.since(first))
 }

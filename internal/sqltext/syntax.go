@@ -58,10 +58,10 @@ type Select struct {
 	From    Span
 	Where   Filter
 	Group   Span
-	GroupBy []Column // the items of Group that are plain columns
-	Lock    Span     // as in FOR UPDATE
-	ListEnd int      // where the selected columns end
-	Origin  int      // the index of the value after OriginKeyword, or -1
+	GroupBy []Column // the plain columns that Group names
+	Locks   []Lock
+	ListEnd int // where the selected columns end
+	Origin  int // the index of the value after OriginKeyword, or -1
 	Equals  []Equality
 	// Alone is set if FROM has only one item.
 	Alone bool
@@ -69,6 +69,18 @@ type Select struct {
 	JoinsByName bool
 
 	items int
+}
+
+// A Lock is one locking clause, as in FOR UPDATE OF a, b NOWAIT.
+type Lock struct {
+	Strength, Options Span
+	Of                []Locked // nil for every table
+}
+
+// Locked is a table that a Lock names.
+type Locked struct {
+	Span
+	Called string // in lower case and without quotes
 }
 
 // A Filter is a WHERE or an ON.
@@ -94,7 +106,8 @@ type Table struct {
 	// IsCall is set if arguments follow the name. Its mark then covers only the name.
 	IsCall bool
 
-	with *visibleWith
+	with  *visibleWith
+	exact string
 }
 
 // A Column is a name in an expression, in lower case and without quotes.
@@ -118,8 +131,11 @@ const (
 	MarkTable                    // a table, with its alias
 	MarkWith                     // the name of a WITH query, where it is defined or used
 	MarkColumn                   // a name in an expression of a write
+	MarkSelect                   // the word SELECT, on MySQL
+	MarkSchema                   // in a read, the schema and the dot before a table and a column
 	MarkFrom                     // the FROM and WHERE of a SELECT
 	MarkOn                       // ON and its condition
+	MarkLock                     // the one of a SELECT's Locks at Index, on MySQL
 	MarkGroup                    // GROUP BY and its list
 	MarkSubquery                 // a query in an expression, with its brackets
 )

@@ -210,14 +210,6 @@ func (p *parser) conflictTarget(c *Conflict) {
 func (p *parser) returned() (r Returned) {
 	first := p.at
 	r.Span = p.required(endsItem)
-	item := p.tokens[first:p.at]
-	if n := len(item); n > 2 && item[n-2].isWord("as") {
-		item, r.As = item[:n-2], item[n-1].name()
-	}
-	if column, ok := columnIn(item); ok {
-		if r.Column = column; r.As == "" {
-			r.As = column.Name
-		}
-	}
+	r.Column, r.As = selectedColumn(p.tokens[first:p.at])
 	return r
 }

@@ -40,7 +40,7 @@ func TestThePolicyDecidesOnAModelWithOnlyAnOrg(t *testing.T) {
 				"Update": func(db *gorm.DB) *gorm.DB { return db.Model(&Contact{ID: 1}).Update("name", "x") },
 				"Delete": func(db *gorm.DB) *gorm.DB { return db.Delete(&Contact{ID: 1}) },
 				"a bound body": func(db *gorm.DB) *gorm.DB {
-					return db.Model(&Issue{ID: 2}).Updates(&Issue{Name: "x", Contact: &Contact{Name: "new"}})
+					return db.Updates(&Issue{ID: 2, Name: "x", Contact: &Contact{Name: "new"}})
 				},
 			} {
 				tx := w.as(t, who).Begin()

@@ -88,8 +88,8 @@ func models() []any {
 	return []any{&Project{}, &ProjectMember{}, &Issue{}, &Comment{}, &Contact{}, &Label{}, &Diary{}, &Country{}}
 }
 
-func plugin() *orgscope.Plugin {
-	return orgscope.New(&Project{}, &ProjectMember{}, &Issue{}, &Comment{}, &Contact{}, &Diary{}).OrgWide(&Label{}).Shared(&Country{}).
+func plugin(more ...any) *orgscope.Plugin {
+	return orgscope.New(append(more, &Project{}, &ProjectMember{}, &Issue{}, &Comment{}, &Contact{}, &Diary{})...).OrgWide(&Label{}).Shared(&Country{}).
 		Scope(&Project{}, "public", func(row clause.Table, _ rbackit.Caller) clause.Expression {
 			return gorm.Expr("?.public = ?", row, true)
 		}).

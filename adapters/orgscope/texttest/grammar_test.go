@@ -288,7 +288,7 @@ func (g *grammar) with(depth int) (text string) {
 	r := result(g.alias())
 	switch {
 	case len(g.common) == 0 && g.oneIn(3):
-		text = fmt.Sprintf("WITH RECURSIVE %[1]s (id, n, name) AS (SELECT id, follows, name FROM issues WHERE id > %[2]s UNION ALL "+
+		text = fmt.Sprintf("WITH RECURSIVE %[1]s (id, n, name) AS (SELECT id, follows, name FROM issues WHERE id > %[2]s UNION "+
 			"SELECT i.id, i.follows, i.name FROM issues i JOIN %[1]s ON i.id = %[1]s.n) ", r.name, g.value())
 	case len(g.common) == 0 && g.oneIn(3):
 		// It takes a table's name. Inside itself that name is still the table, except on SQLite.

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
+	"gorm.io/gorm/schema"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/orgscope"
@@ -110,7 +112,7 @@ func TestAWriteReadsHiddenColumnsAsNull(t *testing.T) {
 		}
 		copies(db.Model(&Issue{}).Where(both).Update("points", gorm.Expr("cost")))
 		copies(db.Exec("UPDATE issues SET points = issues.cost WHERE id IN ?", both))
-		copies(db.Exec("UPDATE issues SET points = (SELECT max(issues.cost) FROM countries) WHERE id IN ?", both))
+		copies(db.Exec("UPDATE issues SET points = (SELECT issues.cost FROM countries WHERE id = 1) WHERE id IN ?", both))
 		if changed := db.Exec("UPDATE issues SET points = 1 WHERE id IN ? AND cost > 0", both); changed.RowsAffected != 1 {
 			t.Errorf("a hidden column chose %d rows, want 1; %v", changed.RowsAffected, changed.Error)
 		}
@@ -149,6 +151,43 @@ func TestAWriteReadsHiddenColumnsAsNull(t *testing.T) {
 	})
 }
 
+// document is stored as jsonb on PostgreSQL, as the usual JSON types are.
+type document string
+
+func (document) GormDataType() string { return "json" }
+
+func (document) GormDBDataType(db *gorm.DB, _ *schema.Field) string {
+	return cmp.Or(map[string]string{"postgres": "JSONB"}[db.Name()], "text")
+}
+
+type Invoice struct {
+	ID      int
+	OrgID   string `gorm:"size:90"`
+	Net     int
+	Details document
+	Margin  int `rbackit:"read:pay;resource:contacts"`
+	Gross   int `gorm:"->;-:migration"` // a generated column
+	Lines   int `gorm:"->;-:migration"` // no column
+}
+
+func TestOtherColumnsAreAsTheyWereBesideAHiddenOne(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		bare := where.Open(t)
+		must(t, bare.AutoMigrate(&Invoice{}))
+		must(t, bare.Exec("ALTER TABLE invoices ADD gross int GENERATED ALWAYS AS (net * 2)"+map[string]string{"postgres": " STORED"}[where.Name]).Error)
+		must(t, bare.Create(&Invoice{OrgID: "a", Net: 4, Details: "{}", Margin: 1}).Error)
+		db := newWorldWith(t, where, plugin(&Invoice{}), rbackit.Config{PolicyFile: "testdata/policy.csv"}).as(t, "clerk")
+		for lines, query := range []*gorm.DB{db, db.Select("invoices.*, count(*) AS " + db.Statement.Quote("lines")).Group("invoices.id")} {
+			var got Invoice
+			if err := query.Take(&got).Error; err != nil || got != (Invoice{1, "a", 4, "{}", 0, 8, lines}) {
+				t.Errorf("got %+v, %v", got, err)
+			}
+		}
+	})
+}
+
+var copiesRows = regexp.MustCompile(`Table scan on issues .*\n.*Materialize|"table_name": "<derived|(MATERIALIZE|CO-ROUTINE) issues|Subquery Scan on issues`)
+
 func TestHiddenColumnsLeaveTheIndexesOfOthersInUse(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		w, d := newWorld(t, where), everything()
@@ -160,6 +199,9 @@ func TestHiddenColumnsLeaveTheIndexesOfOthersInUse(t *testing.T) {
 		explain := map[string]string{"sqlite": "EXPLAIN QUERY PLAN ", "postgres": "EXPLAIN ", "mariadb": "EXPLAIN FORMAT=JSON ", "mysql": "EXPLAIN FORMAT=TREE "}[w.engine]
 		uses := map[string]string{"mariadb": `"key": "idx_issues_name"`}[w.engine]
 		for _, who := range callers {
+			if lines, _ := linesOf(w.as(t, who).Raw(explain + "SELECT * FROM issues ORDER BY id LIMIT 5")); copiesRows.MatchString(strings.Join(lines, "\n")) {
+				t.Errorf("a page copies the table, as %s: %s", who, lines)
+			}
 			for condition, want := range map[string]bool{"name = 'n500'": true, "meta = 'n500'": false} {
 				lines, err := linesOf(w.as(t, who).Raw(explain + "SELECT * FROM issues WHERE " + condition))
 				if plan := strings.Join(lines, "\n"); err != nil || strings.Contains(plan, cmp.Or(uses, "idx_issues_name")) != want {

@@ -126,6 +126,7 @@ func TestForUpdateLocksItsRowsAndNoOthers(t *testing.T) {
 					text("", "SELECT cost FROM issues JOIN countries USING (id) WHERE id = 2 FOR UPDATE"),
 					text("", "SELECT id FROM issues WHERE id > 1 ORDER BY id LIMIT 1 FOR UPDATE SKIP LOCKED"),
 					text("postgres mysql", "SELECT i.cost FROM projects p JOIN issues i ON i.project_id = p.id WHERE i.id = 2 FOR UPDATE OF i"),
+					text("postgres mysql", "SELECT i.cost FROM countries c JOIN issues i ON i.id = c.id WHERE i.id = 2 FOR SHARE OF c, i NOWAIT"),
 					text("mariadb mysql", "SELECT cost FROM issues WHERE id = 2 LOCK IN SHARE MODE"),
 					{"First", "", into(func(db *gorm.DB, got *Issue) *gorm.DB { return db.Clauses(lock).First(got, 2) })},
 				} {
@@ -134,7 +135,9 @@ func TestForUpdateLocksItsRowsAndNoOthers(t *testing.T) {
 					}
 					tx := w.as(t, who).Begin()
 					_, err := c.call(tx)
-					if locked, others := !free(2), !free(8); err != nil || !locked || others {
+					// MySQL starts from a guest's grants, so it reads all their rows before it sorts them.
+					sorts := w.engine == "mysql" && who == "guest" && strings.Contains(c.name, "LIMIT")
+					if locked, others := !free(2), !free(8); err != nil || !locked || others && !sorts {
 						t.Errorf("%s, as %s: locked its row: %v, another: %v; %v", c.name, who, locked, others, err)
 					}
 					must(t, tx.Rollback().Error)

@@ -61,6 +61,8 @@ func (st *Statement) hiddenAt(m *sqltext.Mark) (column string, sure bool) {
 		return "", name.Table == "" && name.Name != target.Called
 	case find(t.Hidden, column) < 0, m.Select != st.Main && !m.InFrom && slices.ContainsFunc(m.Select.Tables, hasIt):
 		return "", true
+	case st.session.Dialect == sqltext.MySQL && st.SQL[m.Start] == '"': // a string or a name, by the sql_mode
+		return column, false
 	}
 	shadows := func(mention *sqltext.Table) bool { return mention != target && mention.Called == target.Called }
 	return column, m.Select == st.Main || name.Table != "" && !slices.ContainsFunc(st.Tables, shadows)

@@ -1,12 +1,9 @@
 package read
 
 import (
-	"cmp"
 	"database/sql"
-	"slices"
 	"sort"
 	"strconv"
-	"strings"
 
 	"gorm.io/gorm"
 
@@ -77,12 +74,25 @@ func (o *Output) mark(m *sqltext.Mark) {
 	case sqltext.MarkWith:
 		// Under its own name it could stand in for a table that a condition reads.
 		if o.WriteString("rbackit_with_" + strconv.Itoa(m.Index)); m.Table != nil {
-			o.WriteString(" AS " + cmp.Or(m.Table.Alias, m.Table.Last) + m.Table.Renames)
+			o.WriteString(" AS " + nameOf(m.Table) + m.Table.Renames)
 		}
 	case sqltext.MarkTable:
-		o.table(m)
+		if o.isDerived(m.Table) {
+			o.derived(m.Table)
+		} else {
+			o.WriteString(o.st.Text(m.Span))
+		}
 	case sqltext.MarkColumn:
 		o.column(m)
+	case sqltext.MarkSchema:
+		if !o.hasDerived(o.st.Tables, m.Column.Table) { // which is in no schema
+			o.WriteString(o.st.Text(m.Span))
+		}
+	case sqltext.MarkLock:
+		o.lock(m.Select, m.Select.Locks[m.Index])
+	case sqltext.MarkSelect:
+		o.WriteString("SELECT")
+		o.mergeHint(m.Select)
 	case sqltext.MarkFrom:
 		o.Add("FROM ", m.Select.From)
 		o.Filter(" WHERE ", &m.Select.Where, nil)
@@ -94,7 +104,7 @@ func (o *Output) mark(m *sqltext.Mark) {
 		o.WriteByte('(')
 		o.Copy(sqltext.Span{Start: m.Start + 1, End: m.End - 1})
 		// In a write, MySQL's own subqueries read the rows as they are now.
-		if o.Lock && o.Dialect == sqltext.MySQL && m.Select.Lock.Empty() {
+		if o.Lock && o.Dialect == sqltext.MySQL && m.Select.Locks == nil {
 			o.WriteString(" LOCK IN SHARE MODE")
 		}
 		o.WriteByte(')')
@@ -119,12 +129,6 @@ func (o *Output) Placeholder(index int) {
 func (o *Output) Bind(value any) {
 	o.Vars = append(o.Vars, value)
 	o.BindVarTo(&o.SQL, o.Statement, value)
-}
-
-// isDerived reports whether a subquery takes the table's place.
-func (o *Output) isDerived(mention *sqltext.Table) bool {
-	t := o.st.Of(mention)
-	return t.Scoped() && (mention.Filter == nil || t.Hidden != nil) && !o.isTarget(mention)
 }
 
 func (o *Output) isTarget(mention *sqltext.Table) bool {
@@ -169,50 +173,5 @@ func (o *Output) condition(t *Table) {
 	for _, r := range t.Permitted {
 		o.WriteString(" AND ")
 		w.Condition(t.Rules.Build(r), t.Source)
-	}
-}
-
-func (o *Output) table(m *sqltext.Mark) {
-	mention, t := m.Table, o.st.Of(m.Table)
-	if !o.isDerived(mention) {
-		o.WriteString(o.st.Text(m.Span))
-		return
-	}
-	o.WriteString("(SELECT ")
-	if t.Hidden == nil {
-		o.WriteByte('*')
-	} else {
-		o.Each(len(t.Table.Columns), ", ", func(i int) {
-			o.shown(t, t.Hidden, t.Table.Columns[i])
-			o.WriteString(" AS " + o.Quote(t.Table.Columns[i]))
-		})
-	}
-	o.WriteString(" FROM " + mention.Head + " " + mention.Alias + " " + mention.Hints + " WHERE ")
-	o.condition(t)
-	if o.Dialect == sqltext.MySQL { // its lock does not reach into a derived table
-		o.Add(" ", mention.In.Lock)
-	}
-	o.WriteString(") AS " + cmp.Or(mention.Alias, mention.Last) + mention.Renames)
-}
-
-// group adds the other columns of a derived table that is grouped by its key. PostgreSQL knows only of a real table that they depend on that.
-func (o *Output) group(q *sqltext.Select) {
-	o.Add("GROUP BY ", q.Group)
-	for _, mention := range q.Tables {
-		t := o.st.Of(mention)
-		ungrouped := func(column string) bool {
-			return !slices.ContainsFunc(q.GroupBy, func(c sqltext.Column) bool {
-				return t.Table.ColumnNamed(c.Name) == column && (c.Table == "" || c.Table == mention.Called)
-			})
-		}
-		if o.Dialect != sqltext.Postgres || !o.isDerived(mention) || mention.Renames != "" || !t.Table.Unique || slices.ContainsFunc(t.Table.Key, ungrouped) {
-			continue
-		}
-		for _, column := range t.Table.Columns {
-			// These types have no equality.
-			if kind := strings.ToLower(string(t.Table.Fields[column].DataType)); ungrouped(column) && kind != "json" && kind != "xml" && kind != "point" {
-				o.WriteString(", " + cmp.Or(mention.Alias, mention.Last) + "." + o.Quote(column))
-			}
-		}
 	}
 }

@@ -102,7 +102,7 @@ func placeInApp() string {
 	for more := true; more; {
 		var f runtime.Frame
 		f, more = frames.Next()
-		if !strings.HasPrefix(f.Function, "gorm.io/") && !strings.HasPrefix(f.Function, plugin+".") && !strings.HasPrefix(f.Function, plugin+"/") {
+		if !strings.HasPrefix(f.Function, "gorm.io/") && !strings.HasPrefix(f.Function, plugin+".") && !strings.HasPrefix(f.Function, plugin+"/internal/") {
 			return f.File + ":" + strconv.Itoa(f.Line)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 
 	"gorm.io/gorm"
@@ -31,6 +32,7 @@ type Database struct {
 	Security  *rowsecurity.State // nil without row security
 	LogOnly   *slog.Logger       // nil unless refusals are only logged
 
+	columns    sync.Map // what Columns has found, by table
 	missedSave atomic.Pointer[attempt]
 }
 
