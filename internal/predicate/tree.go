@@ -89,7 +89,11 @@ func (c tree) write(w Writer, row Source) {
 		if w.Dialect == sqltext.SQLite { // it may otherwise go through the table for each row of the walk
 			w.WriteString(" CROSS")
 		}
-		w.WriteString(" JOIN ")
+		if w.shareLock() != "" { // so may MySQL, and would lock all of it
+			w.WriteString(" STRAIGHT_JOIN ")
+		} else {
+			w.WriteString(" JOIN ")
+		}
 		w.Source(node)
 		w.WriteString(" ON ")
 		w.Column(node, column)

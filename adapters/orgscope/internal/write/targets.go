@@ -128,7 +128,9 @@ func (w *write) checkTarget(k *catalog.ForeignKey, changes []change) error {
 	var q session.Query
 	standing, open := w.targetOf(k)
 	q.Test(isStanding, standing)
-	q.Test(isOpen, open)
+	if q.Test(isOpen, open); k.Places() { // MySQL's snapshot may still have a row that is gone
+		q.Lock = session.KeyShare
+	}
 	targets, err := w.lookUpTargets(k, changes, q)
 	for i := 0; i < len(targets) && err == nil; i++ {
 		target := targets[i]

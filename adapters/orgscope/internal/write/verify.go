@@ -31,7 +31,7 @@ func (w *write) verify() error {
 	} else if read, err := w.readBack(); err != nil {
 		return err
 	} else if read {
-		checks = append(checks, w.checkTenant, w.checkTargets, w.checkPermission, w.checkColumns, w.checkKeys, w.checkCycles, w.checkPeople, w.checkLinks, w.checkGrants)
+		checks = append(checks, w.checkTenant, w.checkCycles, w.checkTargets, w.checkPermission, w.checkColumns, w.checkKeys, w.checkPeople, w.checkLinks, w.checkGrants)
 	}
 	for _, check := range checks {
 		if err := check(); err != nil {
