@@ -47,7 +47,7 @@ const mysqlCollation = "CHARACTER SET utf8mb4 /*M! COLLATE utf8mb4_nopad_bin */ 
 
 var sqliteDialect = &dialect{
 	name:        "sqlite",
-	rowsAtATime: 50, // the driver's time to bind grows with the square of the parameters
+	rowsAtATime: 100, // the driver's time to bind grows with the square of the parameters
 	below:       "<", atLeast: ">=", above: ">",
 	anyInteger: "?", ruleAge: "id",
 	exactText:  "CAST(%s AS text) COLLATE BINARY",

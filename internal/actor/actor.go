@@ -46,6 +46,8 @@ type Kit interface {
 	// Members returns up to limit members of org whose ids follow after, in the
 	// order of their ids. It checks no permission.
 	Members(ctx context.Context, org, after string, limit int) ([]Actor, error)
+	// MembersAmong returns those of the users whom the store has as members of org, in a few statements.
+	MembersAmong(ctx context.Context, org string, users []string) (map[string]bool, error)
 	// OrgDeleted reports whether DeleteOrg has deleted org. It asks the store, in the app's transaction if ctx has one.
 	OrgDeleted(ctx context.Context, org string) (bool, error)
 	// Policy returns the policy in force.

@@ -182,6 +182,19 @@ func (e *Engine) Lookup(ctx context.Context, user, org string) (actor.Actor, err
 	return who, err
 }
 
+// MembersAmong implements actor.Kit.
+func (e *Engine) MembersAmong(ctx context.Context, org string, users []string) (map[string]bool, error) {
+	members := map[string]bool{}
+	if e.Backend == nil {
+		return members, nil
+	}
+	found, _, err := e.Backend.List(ctx, store.List{Org: org, Among: users, ByID: true})
+	for _, m := range found {
+		members[m.User] = true
+	}
+	return members, e.PublicError(err)
+}
+
 // OrgDeleted reports whether the store has org as deleted.
 func (e *Engine) OrgDeleted(ctx context.Context, org string) (bool, error) {
 	ctx, done, err := e.Bounded(ctx, CallTimeout)

@@ -151,7 +151,7 @@ func (b Builder) parents(r Rows) Condition {
 			parent.Within = slices.DeleteFunc(slices.Clone(r.Within), func(name string) bool { return r.Table.Scope(name) != nil })
 		}
 		if !b.anyOrg() || k.Target.Private || len(parent.Within) > 0 {
-			c = And(c, related{key: k, tenant: True, where: b.Build(parent)})
+			c = And(c, PointsAt(k, b.Build(parent), false))
 		}
 	}
 	return c

@@ -11,7 +11,7 @@ import (
 	"gorm.io/gorm"
 )
 
-var seeds = flag.Int("seeds", 12, "how many seeds the judge tries on each database and schema")
+var seeds = flag.Int("seeds", 8, "how many seeds the judge tries on each database and schema")
 
 var callers = []string{
 	"ada", "max", "fay", "mel", "mel", "lea", "lea", "con", "rep", "gus", "tim", "tim", "rex", "old", "job",

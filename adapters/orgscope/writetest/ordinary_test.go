@@ -2,6 +2,8 @@ package writetest
 
 import (
 	"context"
+	"database/sql"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -142,8 +144,8 @@ type statements struct {
 }
 
 func (s *statements) Trace(_ context.Context, _ time.Time, statement func() (string, int64), _ error) {
-	if sql, _ := statement(); !strings.Contains(sql, "SAVEPOINT") {
-		s.sql = append(s.sql, sql)
+	if text, _ := statement(); !strings.Contains(text, "SAVEPOINT") {
+		s.sql = append(s.sql, text)
 	}
 }
 
@@ -171,4 +173,40 @@ func TestAWriteTakesFewStatements(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestManyGrantsTakeFewStatements(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		var rules []map[string]any
+		var grants []ProjectMember
+		for i := range 600 {
+			user := fmt.Sprint("user", i)
+			rules = append(rules, map[string]any{"ptype": "g", "v0": "user:" + user, "v1": "guest", "v2": "acme", "v3": "", "v4": "", "v5": ""})
+			grants = append(grants, ProjectMember{ProjectID: 1, UserID: user, Role: "reader"})
+		}
+		must(t, w.bare.Table("casbin_rule").Create(rules).Error)
+		w.try(t, try{"lea", "with one to a stranger", create(append(grants, ProjectMember{ProjectID: 1, UserID: "eve", Role: "reader"})), invalid, ""})
+		db, sent := w.as(t, "lea").Begin(), []string{}
+		defer db.Rollback()
+		db.Statement.ConnPool = &counting{db.Statement.ConnPool.(gorm.Tx), &sent}
+		if must(t, db.Create(grants).Error); len(sent) > 30 {
+			t.Errorf("600 grants took %d statements: %.30q", len(sent), sent)
+		}
+	})
+}
+
+// counting is a transaction that also sees the store's statements, which no logger does.
+type counting struct {
+	gorm.Tx
+	sent *[]string
+}
+
+func (c *counting) ExecContext(ctx context.Context, query string, values ...any) (sql.Result, error) {
+	*c.sent = append(*c.sent, query)
+	return c.Tx.ExecContext(ctx, query, values...)
+}
+
+func (c *counting) QueryContext(ctx context.Context, query string, values ...any) (*sql.Rows, error) {
+	*c.sent = append(*c.sent, query)
+	return c.Tx.QueryContext(ctx, query, values...)
 }

@@ -104,8 +104,7 @@ func TestARefusedKeyLeavesTheCounterAlone(t *testing.T) {
 		const last = math.MaxInt64
 		w.try(t,
 			try{"lea", "a new key", updates(Issue{ID: 2}, Issue{ID: last}), notFound, ""},
-			try{"lea", "a key beside the index of an upsert", upsert(Issue{ID: last, Ref: "P-2", ProjectID: 1}, setting("org_id ref", "title")), notFound, ""},
-			try{"lea", "the row's own key there", upsert(Issue{ID: 2, Ref: "P-2", ProjectID: 1}, setting("org_id ref", "title")), ok, "issues/2.title="},
+			try{"lea", "a key beside the index of an upsert", upsert(Issue{ID: last, Ref: "P-2", ProjectID: 1}, setting("org_id ref", "title")), ok, "issues/2.title="},
 			try{"lea", "a create afterwards", create(Issue{ProjectID: 1}), ok, "+issues"},
 		)
 	})

@@ -88,7 +88,7 @@ func TestANewKeyStrandsNothing(t *testing.T) {
 			try{"job", "a project with issues", updates(Project{ID: 3}, Project{ID: 9}), conflict, ""},
 			try{"job", "a project with grants", update(Project{ID: 4}, "id", 9), conflict, ""},
 			try{"job", "an issue with a part", update(Issue{ID: 1}, "id", 9), conflict, ""},
-			try{"job", "the same by an expression", update(Issue{ID: 1}, "id", gorm.Expr("id + 8")), unsafe, ""},
+			try{"job", "an expression, whose rows could not be found again", update(Issue{ID: 2}, "id", gorm.Expr("id + 8")), unsafe, ""},
 			try{"job", "an issue with none", update(Issue{ID: 2}, "id", 9), ok, "-issues/2 +issues"},
 			try{"job", "a folder whose docs follow, if the database says so", update(Folder{ID: 3}, "id", 9), cascade, cascaded},
 			try{"lea", "the key that it has", updates(Project{ID: 1}, Project{ID: 1, Name: "x"}), ok, "projects/1.name=x"},

@@ -2,6 +2,7 @@ package session
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/catalog"
@@ -9,20 +10,30 @@ import (
 	"github.com/rbackit/rbackit/internal/policy"
 )
 
+// fewUsers are looked up one by one, at a statement each.
+const fewUsers = 3
+
 // CheckMembers refuses a user who is no member of the org, where the store knows the members.
-func (s *Session) CheckMembers(org string, users []string) error {
+func (s *Session) CheckMembers(org string, users []string) (err error) {
 	kit, a := s.Kit(), s.Actor
 	if kit == nil {
 		return nil
 	}
+	isID := func(user string) bool { return ident.Check("user id", user) == nil && org != "" }
+	var known map[string]bool
+	if users = catalog.Union(users); len(users) > fewUsers && !slices.ContainsFunc(users, func(user string) bool { return !isID(user) }) {
+		if known, err = kit.MembersAmong(s.ContextInTx(), org, users); err != nil {
+			return err
+		}
+	}
 	isMember := func(user string) (bool, error) {
-		if ident.Check("user id", user) != nil || org == "" {
-			return false, nil
+		if known[user] || !isID(user) {
+			return known[user], nil
 		}
 		found, err := kit.Lookup(s.ContextInTx(), user, org)
 		return found.Member, err
 	}
-	for _, user := range catalog.Union(users) {
+	for _, user := range users {
 		if user == a.User && a.Member {
 			continue
 		}

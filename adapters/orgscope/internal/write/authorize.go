@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/grants"
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/rowsecurity"
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
@@ -47,7 +48,22 @@ func (w *write) authorize(lastTry bool) (err error) {
 			return err
 		}
 	}
-	return w.findDependents()
+	if err := w.findDependents(); err != nil {
+		return err
+	}
+	return w.checkSerial()
+}
+
+// checkSerial refuses a new number for a stored row. It cannot wait for verify, since a rollback does not set the table's counter back.
+func (w *write) checkSerial() error {
+	serial := w.serial()
+	switch {
+	case serial == "" || !slices.ContainsFunc(w.changes, func(c change) bool { return c.before.Exists() && w.differs(c, serial) }):
+		return nil
+	case w.leavesDependents():
+		return w.stranding()
+	}
+	return rbackit.ErrNotFound
 }
 
 // source returns the table for a statement of the plugin's own.

@@ -50,14 +50,7 @@ func (w *write) keepsCondition() bool {
 	return !w.checked || !w.table.Unique || joins
 }
 
-func (w *write) storedRows() (rows []session.Row) {
-	for _, c := range w.changes {
-		if c.before.Exists() {
-			rows = append(rows, c.before)
-		}
-	}
-	return rows
-}
+func (w *write) storedRows() []session.Row { return befores(w.changes) }
 
 func (w *write) called() string { return cmp.Or(w.syntax.Target.Alias, w.syntax.Target.Last) }
 

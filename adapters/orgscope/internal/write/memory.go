@@ -154,6 +154,19 @@ func (m *memory) noteCreated(a *actor.Actor, keys []*catalog.ForeignKey, rows []
 	}
 }
 
+// noteGone takes back the creation of rows that have been deleted or given another key, so that nothing more is put in them.
+func (m *memory) noteGone(a *actor.Actor, t *catalog.Table, changes []change) {
+	m.Lock()
+	defer m.Unlock()
+	for _, k := range t.Dependents {
+		for _, c := range changes {
+			if len(m.isCreated) > 0 && c.before.Exists() && (c.after.ID(k.To) != c.before.ID(k.To) || !t.IsLive(c.after.Get)) {
+				delete(m.isCreated, createdRow{callerOf(a), targetOf(k), c.before.ID(k.To)})
+			}
+		}
+	}
+}
+
 // created reports whether the key of a row points at one that the caller has created.
 func (m *memory) created(a *actor.Actor, k *catalog.ForeignKey, row session.Row) bool {
 	m.Lock()

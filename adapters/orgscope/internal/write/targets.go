@@ -95,10 +95,7 @@ func (w *write) checkTargets() error {
 // lookUpTargets returns, for each change, the row in any org that its key points at. Each is tested for being visible to the caller's user.
 func (w *write) lookUpTargets(k *catalog.ForeignKey, changes []change, q session.Query) (targets []session.Row, err error) {
 	from, to := k.Whole()
-	rows := make([]session.Row, len(changes))
-	for i, c := range changes {
-		rows[i] = c.after
-	}
+	rows := afters(changes)
 	q.Source, q.Columns, q.WithOrg, q.By, q.Keys = predicate.Of(k.Target), to, true, to, session.Keys(rows, from)
 	q.Test(isVisible, w.Rules.Build(predicate.Rows{Table: k.Target, Action: predicate.Read, AsUser: !k.Target.Private}))
 	found, err := w.Select(q)
@@ -135,10 +132,9 @@ func (w *write) checkTarget(k *catalog.ForeignKey, changes []change) error {
 	for i := 0; i < len(targets) && err == nil; i++ {
 		target := targets[i]
 		if !target.Meets(isOpen) && k.Contains && target.Meets(isStanding) {
-			if implied, err := w.isImplied(k, changes[i]); implied || err != nil {
-				if err != nil {
-					return err
-				}
+			if implied, err := w.isImplied(k, changes[i]); err != nil {
+				return err
+			} else if implied {
 				continue
 			}
 		}

@@ -55,10 +55,13 @@ func (w *write) authorizeInsert(lastTry bool) error {
 			return err
 		}
 	}
-	layout := session.NewLayout(w.columns)
+	layout, serial := session.NewLayout(w.columns), w.serial()
 	for i := range w.rows {
 		p := &w.rows[i]
 		if p.met.Exists() {
+			if serial != "" && w.proposed(p, serial) != nil { // SQLite would count on from a number that is only proposed
+				p.replace(serial, p.met.Get(serial))
+			}
 			continue
 		}
 		if w.syntax.Conflict != nil {
@@ -66,13 +69,28 @@ func (w *write) authorizeInsert(lastTry bool) error {
 				return err
 			}
 		}
-		values := make([]any, len(w.columns))
-		for j, column := range w.columns {
-			values[j] = w.proposed(p, column)
-		}
-		w.changes = append(w.changes, change{after: layout.Row(values)})
+		w.changes = append(w.changes, change{after: layout.Row(w.proposedIn(p, w.columns))})
 	}
 	return w.checkRepeats()
+}
+
+func (w *write) proposedIn(p *proposal, columns []string) []any {
+	values := make([]any, len(columns))
+	for i, column := range columns {
+		values[i] = w.proposed(p, column)
+	}
+	return values
+}
+
+// proposedKeys returns the key that each row of the insert has, or no row where it has none or the text does not tell.
+func (w *write) proposedKeys(key []string) []session.Row {
+	layout, rows := session.NewLayout(key), make([]session.Row, len(w.rows))
+	for i := range w.rows {
+		if values := w.proposedIn(&w.rows[i], key); !slices.ContainsFunc(values, func(v any) bool { return v == nil || v == session.Unknown }) {
+			rows[i] = layout.Row(values)
+		}
+	}
+	return rows
 }
 
 // conflictKeys lists the keys by which an insert can meet stored rows, as far as the text and the models tell.
@@ -100,18 +118,8 @@ func (w *write) conflictKeys() (keys [][]string) {
 
 // meet returns, for each row of the insert, the stored row in any org that has its values in the key.
 func (w *write) meet(key []string, lastTry bool) ([]session.Row, error) {
-	layout, met := session.NewLayout(key), make([]session.Row, len(w.rows))
-	asked, known := make([]session.Row, len(w.rows)), make([]session.Row, 0, len(w.rows))
-	for i := range w.rows {
-		values := make([]any, len(key))
-		for j, column := range key {
-			values[j] = w.proposed(&w.rows[i], column)
-		}
-		if !slices.ContainsFunc(values, func(v any) bool { return v == nil || v == session.Unknown }) {
-			asked[i] = layout.Row(values)
-			known = append(known, asked[i])
-		}
-	}
+	asked, met := w.proposedKeys(key), make([]session.Row, len(w.rows))
+	known := existing(asked)
 	if len(known) == 0 {
 		return met, nil
 	}
@@ -184,17 +192,8 @@ func (w *write) checkRepeats() error {
 		return nil
 	}
 	for _, key := range w.conflictKeys() {
-		layout, seen := session.NewLayout(key), map[string]bool{}
-		for i := range w.rows {
-			values := make([]any, len(key))
-			for j, column := range key {
-				values[j] = w.proposed(&w.rows[i], column)
-			}
-			id := layout.Row(values).ID(key)
-			if seen[id] && !slices.ContainsFunc(values, func(v any) bool { return v == nil || v == session.Unknown }) {
-				return rbackit.ErrInvalid.WithMessage("The same record is given twice")
-			}
-			seen[id] = true
+		if rows := existing(w.proposedKeys(key)); len(session.Index(rows, key)) < len(rows) {
+			return rbackit.ErrInvalid.WithMessage("The same record is given twice")
 		}
 	}
 	return nil
@@ -222,4 +221,8 @@ func (w *write) guard() predicate.Condition {
 		allowed = w.Rules.Build(predicate.Rows{Table: w.table, Action: predicate.Read, AsUser: true})
 	}
 	return predicate.Or(predicate.And(allowed, permitted), rows)
+}
+
+func existing(rows []session.Row) []session.Row {
+	return slices.DeleteFunc(slices.Clone(rows), func(row session.Row) bool { return !row.Exists() })
 }

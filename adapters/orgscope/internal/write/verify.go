@@ -242,8 +242,11 @@ func (w *write) checkGrants() error {
 	return grants.Validate(w.Session, t, given)
 }
 
-// noteRemoved tells the transaction's memory what the caller has taken from themselves.
+// noteRemoved tells the transaction's memory which rows are gone, and what the caller has taken from themselves.
 func (w *write) noteRemoved() {
+	for _, g := range append(w.dependents, group{table: w.table, changes: w.changes}) {
+		w.memory.noteGone(w.Actor, g.table, g.changes)
+	}
 	if !w.Is(actor.User) || !w.table.Scoped {
 		return
 	}

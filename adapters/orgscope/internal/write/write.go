@@ -36,6 +36,23 @@ type write struct {
 // A change is one row before and after the statement. A new row has no before, and a deleted one no after.
 type change struct{ before, after session.Row }
 
+// befores returns the rows that some changes start from, and afters those that they leave.
+func befores(changes []change) []session.Row {
+	return side(changes, func(c change) session.Row { return c.before })
+}
+func afters(changes []change) []session.Row {
+	return side(changes, func(c change) session.Row { return c.after })
+}
+
+func side(changes []change, of func(change) session.Row) (rows []session.Row) {
+	for _, c := range changes {
+		if row := of(c); row.Exists() {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
 // run takes a classified write through the other four stages, and keeps it only if all pass.
 func (w *write) run(lastTry bool) (err error) {
 	w.memory = memoryOf(w.Pool)
