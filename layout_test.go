@@ -48,7 +48,7 @@ func TestOnlyOnePackageImportsCasbin(t *testing.T) {
 // Each package may import only those of the layers below its own.
 func TestImportsPointDown(t *testing.T) {
 	layers := [][]string{
-		{"cmd/rbackit", "rbackittest", "middleware", "httpguard"},
+		{"cmd/rbackit", "internal/scenarios", "rbackittest", "middleware", "httpguard"},
 		{"internal/httpauth", "internal/testdb"},
 		{"adapters/gormstore", "adapters/jwtauth", "adapters/orgscope"},
 		{"adapters/orgscope/internal/write"},

@@ -42,7 +42,7 @@ type crm struct {
 
 func run(env *demo.Env, live bool) error {
 	db := env.DB
-	if err := db.Use(orgscope.New(models...).Shared(demo.Models...)); err != nil {
+	if err := db.Use(orgscope.New(models...).OrgWide(&Organization{}).Shared(demo.Models...)); err != nil {
 		return err
 	}
 	if err := db.AutoMigrate(slices.Concat(demo.Models, models)...); err != nil {

@@ -65,7 +65,7 @@ func run(env *demo.Env) error {
 // openAuth scopes and migrates the database, and loads the policy.
 func openAuth(env *demo.Env) (*rbackit.Auth, error) {
 	scoped := []any{&Organization{}, &Template{}, &Profile{}, &ChatMessage{}, &Experiment{}, &CheckIn{}, &Field{}}
-	if err := env.DB.Use(orgscope.New(scoped...).Shared(demo.Models...)); err != nil {
+	if err := env.DB.Use(orgscope.New(scoped...).OrgWide(&Organization{}).Shared(demo.Models...)); err != nil {
 		return nil, err
 	}
 	if err := env.DB.AutoMigrate(append(scoped, demo.Models...)...); err != nil {

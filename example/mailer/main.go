@@ -77,7 +77,7 @@ func run(env *demo.Env) error {
 
 func openStore(db *gorm.DB) (*gormstore.Store, error) {
 	scoped := []any{&Organization{}, &OrgMember{}, &APIKey{}, &Domain{}, &Webhook{}, &Template{}}
-	if err := db.Use(orgscope.New(scoped...).Shared(demo.Models...)); err != nil {
+	if err := db.Use(orgscope.New(scoped...).OrgWide(&Organization{}, &OrgMember{}).Shared(demo.Models...)); err != nil {
 		return nil, err
 	}
 	if err := db.AutoMigrate(append(scoped, demo.Models...)...); err != nil {
