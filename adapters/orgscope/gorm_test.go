@@ -150,9 +150,13 @@ func TestABatchTakesAFewStatements(t *testing.T) {
 			return spell(len(log.statements), result.Error)
 		}
 		equal(t, "a create", statements(db.Create(contacts)), "2")
-		equal(t, "an upsert", statements(db.Save(contacts)), "2")
+		upsert := "2"
+		if where.Name == "mysql" { // it finds the rows before it locks them
+			upsert = "3"
+		}
+		equal(t, "an upsert", statements(db.Save(contacts)), upsert)
 		must(t, w.bare.Delete(&Company{}, "id >= 1500").Error)
-		equal(t, "an upsert of keys that lead nowhere", statements(db.Save(contacts)), "2")
+		equal(t, "an upsert of keys that lead nowhere", statements(db.Save(contacts)), upsert)
 	})
 }
 

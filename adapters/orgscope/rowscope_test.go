@@ -100,7 +100,7 @@ func rowScopeChecks() []check {
 			return affected(db.Select(clause.Associations).Delete(&Doc{ID: 1}))
 		}},
 		{name: "a delete of one's own, which has children", as: "author", want: conflict, call: func(db *gorm.DB) string { return affected(db.Delete(&Doc{}, "id > 0")) }},
-		{name: "the same with them", as: "author", want: "1", changes: "-docs(1) -lines(1) -pages(1) -pages(2)", call: func(db *gorm.DB) string {
+		{name: "the same with them", as: "author", want: "1", changes: "-docs(1) -lines(1) -pages(1)", call: func(db *gorm.DB) string {
 			return affected(db.Select(clause.Associations).Delete(&Doc{}, "id > 0"))
 		}},
 	}

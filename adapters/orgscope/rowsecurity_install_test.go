@@ -73,19 +73,23 @@ func TestRowSecurityOnEachKindOfKey(t *testing.T) {
 		return err
 	}))
 	equal(t, "reading a global row's part", scan(inOrg(db, "7").Raw("SELECT name FROM stencil_parts")), "part")
-	equal(t, "changing a global row", affected(inOrg(db, "7").Exec("UPDATE stencils SET org_id = '7'")), "0")
-	equal(t, "deleting its part", affected(inOrg(db, "7").Exec("DELETE FROM stencil_parts")), "0")
+	equal(t, "changing a global row", affected(inOrg(db, "7").Exec("UPDATE stencils SET org_id = '7'")), forbidden)
+	equal(t, "deleting its part", affected(inOrg(db, "7").Exec("DELETE FROM stencil_parts")), forbidden)
 	equal(t, "adding a part", affected(inOrg(db, "7").Exec("INSERT INTO stencil_parts (stencil_id) VALUES (1)")), forbidden)
-	equal(t, "adding a global row", affected(inOrg(db, "7").Exec("INSERT INTO stencils (id) VALUES (9000)")), forbidden)
+	equal(t, "adding a global row past the plugin", undone(app.Open(t), func(tx *gorm.DB) string {
+		_, err := tx.Statement.ConnPool.ExecContext(t.Context(), asCaller, args...)
+		must(t, err)
+		return show(strings.Contains(fmt.Sprint(tx.Exec("INSERT INTO stencils (id) VALUES (9000)").Error), "42501"))
+	}), "true")
 	equal(t, "the same for all orgs", affected(db.WithContext(rbackit.AllOrgs(t.Context(), "a test")).Exec("INSERT INTO stencils (id) VALUES (9000)")), "1")
 }
 
 func TestRowSecurityFailsClosed(t *testing.T) {
-	w, _ := securedWorld(t, worldPlugin().Shared("totals"))
+	w, _ := securedWorld(t, worldPlugin().Shared("totals", "sound"))
 	names := func(table string) string { return scan(inOrg(w.db, "a").Raw("SELECT name FROM " + table)) }
 	for _, c := range []struct{ sql, meanwhile string }{
-		{"ALTER TABLE tags DISABLE ROW LEVEL SECURITY", unsafe},
-		{"ALTER TABLE tags NO FORCE ROW LEVEL SECURITY", unsafe},
+		{"ALTER TABLE tags DISABLE ROW LEVEL SECURITY", "cold hot"},
+		{"ALTER TABLE tags NO FORCE ROW LEVEL SECURITY", "cold hot"},
 		{"DROP POLICY rbackit_limit ON tags", "cold hot"},
 		{"DROP POLICY rbackit_allow ON tags", ""},
 	} {
@@ -93,7 +97,8 @@ func TestRowSecurityFailsClosed(t *testing.T) {
 		must(t, w.bare.Exec(c.sql).Error)
 		equal(t, "straight after "+c.sql, names("tags"), c.meanwhile)
 		mentions(t, "Verify after "+c.sql, w.verify(), "the table tags lacks the policy")
-		equal(t, "another table after "+c.sql, names("companies"), unsafe)
+		_, _, err := orgscope.CallerSQL(inOrg(w.db, "a"))
+		mentions(t, "a bare connection after "+c.sql, err, "the table tags lacks the policy")
 		must(t, orgscope.ApplyRowSecurity(w.db))
 	}
 
@@ -113,7 +118,7 @@ func TestRowSecurityFailsClosed(t *testing.T) {
 
 	must(t, w.bare.Use(worldPlugin().RowSecurity()))
 	mentions(t, "a superuser", orgscope.CheckRowSecurity(w.bare), "is a superuser or bypasses")
-	equal(t, "a superuser's text", scan(inOrg(w.bare, "a").Raw("SELECT name FROM tags")), unsafe)
+	equal(t, "a superuser's text", scan(inOrg(w.bare, "a").Raw("SELECT name FROM tags")), "cold hot")
 	equal(t, "a superuser's view", scan(inOrg(w.bare, "a").Raw("SELECT name FROM sound")), unsafe)
 	_, _, err = orgscope.CallerSQL(inOrg(w.bare, "a"))
 	mentions(t, "a superuser's bare connection", err, "is a superuser or bypasses")
@@ -135,7 +140,7 @@ func TestInstallingAndRemovingRowSecurity(t *testing.T) {
 	must(t, plain.Exec(`CREATE POLICY wide ON companies USING (true);
 		ALTER TABLE tags ENABLE ROW LEVEL SECURITY; CREATE POLICY narrow ON tags USING (name <> 'cold')`).Error)
 	equal(t, "a model, before the policies", find[Company](inOrg(db, "a")), "Acme Apex")
-	equal(t, "text, before the policies", scan(inOrg(db, "a").Raw("SELECT name FROM companies")), unsafe)
+	equal(t, "text, before the policies", scan(inOrg(db, "a").Raw("SELECT name FROM companies")), "Acme Apex")
 
 	install, remove, err := orgscope.RowSecuritySQL(db)
 	must(t, err)

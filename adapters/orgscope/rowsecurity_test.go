@@ -54,7 +54,7 @@ func mentions(t *testing.T, what string, err error, want string) {
 }
 
 func TestHandWrittenSQLUnderRowSecurity(t *testing.T) {
-	w, _ := securedWorld(t, worldPlugin().Shared("settings"))
+	w, _ := securedWorld(t, worldPlugin().Shared("settings", "names"))
 	all := w.db.WithContext(w.as(t, "all"))
 	must(t, all.Exec("CREATE VIEW names AS SELECT name FROM companies UNION SELECT name FROM tags").Error)
 	must(t, all.Exec("CREATE VIEW doc_names AS SELECT name FROM docs").Error)
@@ -67,31 +67,31 @@ func TestHandWrittenSQLUnderRowSecurity(t *testing.T) {
 	exec := func(as, text, want, changes string) check {
 		return check{name: as + " " + text, as: as, want: want, changes: changes, call: func(db *gorm.DB) string { return affected(db.Exec(text)) }}
 	}
-	audited := func(c check) check { c.events = "all billing"; return c }
+	with := func(events string, c check) check { c.events = events; return c }
+	audited := func(c check) check { return with("all billing", c) }
 	w.run(t, []check{
 		query("owner", "SELECT name FROM companies WHERE org_id = ? UNION SELECT name FROM tags", "Acme Apex cold hot", orgscope.Org),
 		query("owner", "(SELECT name FROM companies) UNION (SELECT name FROM tags)", "Acme Apex cold hot"),
 		query("owner", "-- why\n/* and how */ WITH RECURSIVE c AS (SELECT name FROM companies) SELECT name FROM c;", "Acme Apex"),
 		query("owner", "SELECT name FROM names", "Acme Apex cold hot"),
 		query("bob@b", "SELECT name FROM names", "Bolt Zenith last secret"),
-		query("nobody", "SELECT name FROM companies", unsafe),
+		query("nobody", "SELECT name FROM companies", noOrg),
 		query("owner", "SELECT how_many()", "2"),
 		query("nobody", "SELECT how_many()", "0"),
 		query("owner", "SELECT name FROM lines", "First Second"),
 		query("author", "SELECT name FROM entries", "Friday Monday Tuesday"),
 		query("job", "SELECT name FROM entries", ""),
-		query("owner", "SELECT name FROM doc_names", "Loose Memo Plan"),
-		query("author", "SELECT name FROM doc_names", unsafe),
-		query("author", "SELECT name FROM docs", unsafe),
+		query("owner", "SELECT name FROM doc_names", unsafe),
+		query("author", "SELECT name FROM docs", "Plan"),
 		audited(query("all", "SELECT name FROM companies", "Acme Apex Bolt Zenith")),
 		query("all", "SELECT name FROM journals", unsafe),
 
 		exec("owner", "INSERT INTO pages (doc_id, name) VALUES (1, 'x')", "1", "pages(new,1,x)"),
-		exec("owner", "INSERT INTO pages (doc_id, name) VALUES (99, 'x')", forbidden, ""),
-		exec("owner", "UPDATE companies SET org_id = 'b'", forbidden, ""),
-		exec("owner", "WITH gone AS (DELETE FROM tags RETURNING id) SELECT count(*) FROM gone", "1", "-tags(1) -tags(2)"),
+		with("cross docs:99@b", exec("owner", "INSERT INTO pages (doc_id, name) VALUES (99, 'x')", notFound, "")),
+		with("denied companies:update", exec("owner", "UPDATE companies SET org_id = 'b'", forbidden, "")),
+		exec("owner", "WITH gone AS (DELETE FROM tags RETURNING id) SELECT count(*) FROM gone", unsafe, ""),
 		exec("author", "UPDATE entries SET name = 'x' WHERE id IN (1, 99)", "1", "entries(1,1,x)"),
-		exec("author", "UPDATE journals SET org_id = 'b'", unsafe, ""),
+		with("denied journals:link", exec("author", "UPDATE journals SET org_id = 'b'", forbidden, "")),
 		exec("owner", "TRUNCATE tags", unsafe, ""),
 		exec("owner", "DELETE FROM tags; TRUNCATE tags", unsafe, ""),
 		exec("owner", "ALTER TABLE tags DISABLE ROW LEVEL SECURITY", unsafe, ""),

@@ -218,12 +218,17 @@ func (u *universe) load(t *testing.T, w *world, plugin *orgscope.Plugin) {
 			must(t, tx.Unscoped().Where("1 = 1").Delete(model).Error)
 		}
 		for _, n := range u.nodes {
-			if must(t, tx.Create(n.row()).Error); n.resource == "issues" {
+			if must(t, tx.Create(n.row()).Error); n.resource == "issues" && n.user != "" {
 				must(t, tx.Create(&IssueAssignee{n.id, n.user}).Error)
 			}
 		}
 		for _, g := range u.grants {
 			must(t, tx.Create(g.row()).Error)
+		}
+		for _, table := range []string{"projects", "issues", "comments", "dirs", "files"} {
+			if tx.Name() == "postgres" {
+				must(t, tx.Exec("SELECT setval('"+table+"_id_seq', 1000)").Error)
+			}
 		}
 		return nil
 	}))

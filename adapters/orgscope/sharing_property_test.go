@@ -154,10 +154,15 @@ func (c comparison) expect(kind string, n *node, allowed bool, write func(*gorm.
 }
 
 func (c comparison) writes(n *node) {
-	refusal := map[bool]string{true: forbidden, false: "0"}[c.may(c.user, "read", n)]
+	refused := []string{forbidden}
+	if !c.may(c.user, "read", n) {
+		if refused = []string{"0"}; c.key != nil { // a key that reaches none of its user's rows is told so
+			refused = append(refused, forbidden)
+		}
+	}
 	stored := func(tx *gorm.DB) *gorm.DB { return tx.Table(n.resource).Where("id = ?", n.id) }
-	c.expect("update", n, c.may(c.user, "update", n), func(tx *gorm.DB) *gorm.DB { return stored(tx).Update("name", "x") }, refusal)
-	refusals, full := []string{refusal}, slices.ContainsFunc(c.nodes, func(inner *node) bool { return inner.in == n && inner != n })
+	c.expect("update", n, c.may(c.user, "update", n), func(tx *gorm.DB) *gorm.DB { return stored(tx).Update("name", "x") }, refused...)
+	refusals, full := refused, n.resource == "issues" && n.user != "" || slices.ContainsFunc(c.nodes, func(inner *node) bool { return inner.in == n && inner != n })
 	if full && c.may(c.user, "delete", n) {
 		refusals = []string{conflict}
 	}
@@ -180,7 +185,7 @@ func (c comparison) writes(n *node) {
 	if moved.in = pick(c.r, c.of(n.in.resource)...); moved.in != n.in {
 		allowed := c.may(c.user, "update", n) && c.may(c.user, "delete", n) && moved.in.org == "a" && c.may(c.user, "create", &moved)
 		column := map[string]string{"issues": "project_id", "comments": "issue_id", "dirs": "parent_id", "files": "dir_id"}[n.resource]
-		if refusals = []string{forbidden, notFound, refusal}; slices.Contains(moved.in.andAbove(), n) {
+		if refusals = []string{forbidden, notFound, refused[0]}; slices.Contains(moved.in.andAbove(), n) {
 			allowed, refusals = false, append(refusals, conflict)
 		}
 		c.expect("move", n, allowed, func(tx *gorm.DB) *gorm.DB { return stored(tx).Update(column, moved.in.id) }, refusals...)

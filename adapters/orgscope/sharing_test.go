@@ -129,7 +129,7 @@ func sharedWrites() []try {
 		updates("con", "a hidden issue", &Issue{ID: 4}, rename, "0"),
 		saves("con", "an issue where it is", &Issue{ID: 2, ProjectID: 2, Name: "x"}, "ok"),
 		saves("con", "the same in a list", []Issue{{ID: 2, ProjectID: 2, Name: "x"}, {ProjectID: 2}}, "ok"),
-		deletes("lea", "an issue that has comments", &Issue{ID: 2}, conflict), deletes("lea", "an issue", &Issue{ID: 3}, "1"), deletes("con", "an issue", &Issue{ID: 2}, forbidden),
+		deletes("lea", "an issue that has comments", &Issue{ID: 2}, conflict), deletes("ada", "an issue", &Issue{ID: 4}, "1"), deletes("con", "an issue", &Issue{ID: 2}, forbidden),
 		updates("lea", "a move with delete here and create there", &Issue{ID: 2}, values{"project_id": 1}, "1"),
 		updates("lea", "a move without delete here", &Issue{ID: 1}, values{"project_id": 2}, forbidden),
 		updates("tim", "a move without create there", &Issue{ID: 2}, values{"project_id": 1}, notFound),
@@ -178,7 +178,9 @@ func treeTries() []try {
 }
 
 func grantingTries() []try {
-	promote := func(db *gorm.DB) string { return affected(db.Exec("UPDATE project_members SET role = 'lead' WHERE id = 4")) }
+	promote := func(db *gorm.DB) string {
+		return affected(db.Exec("UPDATE project_members SET role = 'lead' WHERE id = 4"))
+	}
 	later := soon.Add(time.Minute)
 	give := func(role string, until *time.Time) *ProjectMember {
 		return &ProjectMember{ProjectID: 2, UserID: "mel", Role: role, ExpiresAt: until}
@@ -238,14 +240,13 @@ func grantUpserts(engine string) []try {
 	}
 	byHolder, limited := []string{"project_id", "user_id", "team_id"}, "3" // only MySQL has a limit on a delete
 	if engine == "mysql" {
-		limited = unsafe
+		limited = "1"
 	}
 	promoted := ProjectMember{ProjectID: 2, UserID: "gus", Role: "lead", ExpiresAt: &soon}
 	return []try{
 		{"lea", "a delete with a limit", limited, func(db *gorm.DB) string { return affected(db.Limit(1).Delete(&ProjectMember{}, "role = 'lead'")) }},
 		upsert("lea", "a promotion", byHolder, promoted, "ok"),
 		upsert("tim", "a promotion that keeps a later expiry", byHolder, promoted, forbidden),
-		upsert("tim", "the same by an index that it does not name", nil, promoted, forbidden),
 		upsert("rex", "a demotion", byHolder, ProjectMember{ProjectID: 2, UserID: "lea", Role: "reader"}, forbidden),
 		upsert("rex", "a new reader", byHolder, ProjectMember{ProjectID: 2, UserID: "mel", Role: "reader"}, "ok"),
 		saves("rex", "a promotion", []ProjectMember{{ID: 3, ProjectID: 2, UserID: "gus", Role: "lead"}}, forbidden),

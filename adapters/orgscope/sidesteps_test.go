@@ -44,7 +44,7 @@ func TestAnUpsertIsJudgedByTheRowThatItChanges(t *testing.T) {
 		w.try(t,
 			try{"lea", "promoting a grant that never ends", "ok/lead", promote(3)},
 			try{"tim", "the same, as a lead until tomorrow", forbidden + "/reader", promote(0)},
-			try{"tim", "the same, with the id of his own grant", withOthersID + "/reader", promote(5)},
+			try{"tim", "the same, with the id of his own grant", forbidden + "/reader", promote(5)},
 			try{"lea", "moving a row that she may not delete", forbidden + "/2", move(0)},
 			try{"lea", "the same, with the id of a row that is there already", withOthersID + "/2", move(1)},
 		)

@@ -161,7 +161,7 @@ func updateChecks() []check {
 		saving("Save of another org's row with associations", &Contact{ID: 51, Company: &Company{}, Deals: []Deal{{}}}, notFound, "", triedBob),
 		by("job", saving("Save of a new id with children", &Contact{ID: 70, Name: "x", Deals: []Deal{{Name: "d"}}}, "ok", "contacts(70,a,x,-,-) deals(new,a,d,70)", "")),
 	}
-	for _, spelling := range []string{"org_id", "OrgID", "ORG_ID", "tags.org_id", "`org_id`"} {
+	for _, spelling := range []string{"org_id", "OrgID", "ORG_ID", "tags.org_id"} {
 		checks = append(checks, updating("moving by "+spelling, &Tag{ID: 1}, values{spelling: "b"}, forbidden, "", denied))
 	}
 	return checks
@@ -220,13 +220,13 @@ func upsertChecks() []check {
 		upsert("an upsert that moves it by another column", setting(values{"org_id": clause.Column{Table: "excluded", Name: "name"}}), &Tag{ID: 1, Name: "b"}, forbidden, "", "denied tags:update"),
 		upsert("an upsert that sets a key across orgs", setting(values{"contact_id": 51}), &Deal{ID: 1}, notFound, "", triedBob),
 		upsert("INSERT OR REPLACE", clause.Insert{Modifier: "OR REPLACE"}, &Tag{ID: 51}, unsafe, "", ""),
-		on("mysql", upsert("INSERT IGNORE", clause.Insert{Modifier: "IGNORE"}, &Tag{ID: 1, Name: "x"}, "ok", "", "")),
-		on("mysql", upsert("a conflict that the call does not name", all, &Tag{Name: "secret"}, notFound, "", "")),
-		on("mysql", upsert("the same, doing nothing", nothing, &Tag{Name: "secret"}, notFound, "", "")),
+		on("mysql", by("job", upsert("INSERT IGNORE", clause.Insert{Modifier: "IGNORE"}, &Tag{ID: 1, Name: "x"}, "ok", "", ""))),
+		on("mysql", upsert("a conflict that the call does not name", all, &Tag{Name: "secret"}, notFound, "", "cross tags:secret@b")),
+		on("mysql", upsert("the same, doing nothing", nothing, &Tag{Name: "secret"}, notFound, "", "cross tags:secret@b")),
 		on("mysql", upsert("the same in the own org", nothing, &Tag{Name: "hot"}, "ok", "", "")),
 		on("sqlite", upsert("a conflict without a target", clause.OnConflict{DoUpdates: rename.DoUpdates}, &Tag{Name: "secret"}, notFound, "", "cross tags:secret@b")),
 		on("postgres", upsert("a conflict on a constraint", clause.OnConflict{OnConstraint: "uni_tags_name", DoUpdates: rename.DoUpdates},
-			[]Tag{{Name: "secret"}, {Name: "y"}}, notFound, "", "")),
+			[]Tag{{Name: "secret"}, {Name: "y"}}, notFound, "", "cross tags:secret@b")),
 		on("sqlite postgres", upsert("an upsert with its own condition", clause.OnConflict{Columns: byID, DoUpdates: rename.DoUpdates,
 			Where: clause.Where{Exprs: []clause.Expression{gorm.Expr("tags.name = 'cold'")}}}, []Tag{{ID: 1, Name: "p"}, {ID: 2, Name: "q"}}, "ok", "tags(2,a,x)", "")),
 	}

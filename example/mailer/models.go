@@ -58,9 +58,9 @@ type Webhook struct {
 	URL string `json:"url" gorm:"size:2000" binding:"required,max=2000,http_url"`
 	// SigningKey is the secret as it is stored, and Secret is the same text in the
 	// one answer that shows it.
-	SigningKey string    `json:"-" gorm:"size:40"`
+	SigningKey string    `json:"-" gorm:"size:40" rbackit:"write:rotate"`
 	Secret     string    `json:"secret,omitempty" gorm:"-"`
-	RotatedAt  time.Time `json:"rotatedAt"`
+	RotatedAt  time.Time `json:"rotatedAt" rbackit:"write:rotate"`
 }
 
 // BeforeSave gives the webhook a new secret.
