@@ -105,11 +105,16 @@ func (p *Plugin) Shared(tables ...any) *Plugin {
 // the table or its alias in the statement. The SQL is trusted, subqueries
 // included, and the org condition is added to it. It is tested on a row as it
 // is before an update or a delete, and on the stored row after a create.
+// For a service or a job, c.User is bound as NULL, so it names no row.
 func (p *Plugin) Scope(model any, name string, where func(row clause.Table, c rbackit.Caller) clause.Expression) *Plugin {
 	scope := catalog.Scope{Name: name}
 	if where != nil {
 		scope.Where = func(row clause.Table, a *actor.Actor) clause.Expression {
-			return read.Trusted{Expression: where(row, rbackit.CallerFrom(actor.With(context.Background(), *a))), Org: a.Org}
+			caller := rbackit.CallerFrom(actor.With(context.Background(), *a))
+			if a.Kind != actor.User || a.User == "" {
+				caller.User = read.NoUser
+			}
+			return read.Trusted{Expression: where(row, caller), Org: a.Org}
 		}
 	}
 	p.declared.Scopes = append(p.declared.Scopes, catalog.Definition{Model: model, Scope: scope})

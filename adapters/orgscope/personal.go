@@ -58,9 +58,8 @@ func CountPersonal(query *gorm.DB) (int64, error) {
 }
 
 // ErasePersonal deletes all of a user's personal rows and their children, for
-// good and in one transaction, and returns how many there were. It runs
-// no hooks. The context of db must be
-// that user's own, or come from [rbackit.AllOrgs]. The call is audited.
+// good and in one transaction, and returns how many there were. It runs no hooks.
+// The context of db must be that user's own, or come from [rbackit.AllOrgs]. The call is audited.
 func ErasePersonal(db *gorm.DB, user string) (int64, error) {
 	s, err := open(db)
 	if err != nil {
@@ -79,7 +78,7 @@ func ErasePersonal(db *gorm.DB, user string) (int64, error) {
 	var erased int64
 	eraser := predicate.Builder{Actor: &actor.Actor{User: user}, Personal: predicate.RowsToErase}
 	err = db.Session(&gorm.Session{NewDB: true}).Transaction(func(tx *gorm.DB) error {
-		for _, t := range s.Catalog.PrivateTables() {
+		for _, t := range s.Catalog.DeletionOrder(func(t *catalog.Table) bool { return t.Private }) {
 			n, err := s.Open(tx).Delete(t, eraser.Build(predicate.Rows{Table: t, Action: predicate.Delete}))
 			if erased += n; err != nil {
 				return err

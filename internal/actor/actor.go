@@ -43,15 +43,23 @@ type Kit interface {
 	Lookup(ctx context.Context, user, org string) (Actor, error)
 	// Record stores events before it returns, in the app's transaction if ctx has one.
 	Record(ctx context.Context, events ...audit.Event) error
-	// Members returns up to limit members of org whose ids follow after, in the
+	// Members returns up to limit members of org whose ids follow after, or all if it is zero, in the
 	// order of their ids. It checks no permission.
 	Members(ctx context.Context, org, after string, limit int) ([]Actor, error)
 	// MembersAmong returns those of the users whom the store has as members of org, in a few statements.
 	MembersAmong(ctx context.Context, org string, users []string) (map[string]bool, error)
+	// WhatIf returns a member as they are, and then with each role of the org added, and on each other plan. It returns nothing for anyone else.
+	WhatIf(ctx context.Context, org, user string) ([]Variant, error)
 	// OrgDeleted reports whether DeleteOrg has deleted org. It asks the store, in the app's transaction if ctx has one.
 	OrgDeleted(ctx context.Context, org string) (bool, error)
 	// Policy returns the policy in force.
 	Policy() *policy.Policy
+}
+
+// A Variant is a member as they would be with one more role, or on another plan.
+type Variant struct {
+	Role, Plan string
+	Actor      Actor
 }
 
 // Actor is immutable once it is in a context.

@@ -16,6 +16,8 @@ const (
 	OrgTransferred      = "ORG_TRANSFERRED"
 	OrgDeleted          = "ORG_DELETED"
 	OrgPlanSet          = "ORG_PLAN_SET"
+	OrgExported         = "ORG_EXPORTED"
+	OrgErased           = "ORG_ERASED"
 	MemberAdded         = "MEMBER_ADDED"
 	MemberChanged       = "MEMBER_CHANGED"
 	MemberRemoved       = "MEMBER_REMOVED"
@@ -36,7 +38,7 @@ const (
 // Types lists the event types.
 var Types = []string{
 	AuthorizationFailed, CrossTenantAttempt, AllOrgsAccess, GlobalRoleUsed, UserRuleUsed, PersonalRowsCounted, PersonalRowsErased,
-	OrgCreated, OrgTransferred, OrgDeleted, OrgPlanSet, MemberAdded, MemberChanged, MemberRemoved, MemberExpired,
+	OrgCreated, OrgTransferred, OrgDeleted, OrgPlanSet, OrgExported, OrgErased, MemberAdded, MemberChanged, MemberRemoved, MemberExpired,
 	InvitationCreated, InvitationWithdrawn, InvitationAccepted, RowRoleGranted, RowRoleRemoved, RoleSaved, RoleDeleted,
 	PolicyApplied, PolicyRejected, EventsErased, EventsDropped,
 }

@@ -114,29 +114,3 @@ func (c *Catalog) summarize() {
 		}
 	}
 }
-
-// PrivateTables returns the personal tables and their children, each before
-// those that it points at.
-func (c *Catalog) PrivateTables() []*Table {
-	var order []*Table
-	seen := map[*Table]bool{}
-	var visit func(*Table)
-	visit = func(t *Table) {
-		if seen[t] || !t.Private {
-			return
-		}
-		seen[t] = true
-		for _, k := range t.ForeignKeys {
-			// A parent that points back at its child must still go after it.
-			if !k.Target.descendsFrom(t) {
-				visit(k.Target)
-			}
-		}
-		order = append(order, t)
-	}
-	for _, t := range c.Tables {
-		visit(t)
-	}
-	slices.Reverse(order)
-	return order
-}

@@ -179,10 +179,6 @@ func Union(lists ...[]string) []string {
 	return slices.Clip(slices.Compact(all))
 }
 
-func (t *Table) descendsFrom(ancestor *Table) bool {
-	return slices.ContainsFunc(t.Parents, func(k *ForeignKey) bool { return k.Target == ancestor || k.Target.descendsFrom(ancestor) })
-}
-
 func (t *Table) summary() policy.Resource {
 	r := policy.Resource{Decided: t.Decided, Grants: len(t.GrantTables) > 0}
 	r.Untagged = t.Decided && !t.hasTags && len(t.Scopes) == 0 && len(t.GrantTables) == 0

@@ -28,11 +28,7 @@ func (p *Policy) Explain(h Holder, resource, action string) Explanation {
 	e, q := Explanation{Access: g.Access(resource, action)}, Permission{resource, action}
 	e.OnlyAsText = e.Org.All && !p.Model.isRequest(q) && slices.Contains(p.Questions(h.OrgRules), q) && !g.Holding(q).All
 	if e.Rule = g.deciding(q, e.Org); e.Rule.Type != "" {
-		steps := g.links().Walk(someUser, someOrg, Rule{})
-		if at := StepTo(steps, e.Rule.Subject()); at > 0 {
-			e.Chain = Chain(steps, at)[1:]
-		}
-		if e.Rule.Org() == someOrg {
+		if e.Chain = g.chainTo(e.Rule); e.Rule.Org() == someOrg {
 			e.Rule = e.Rule.In(h.OrgRules[0].Org())
 		}
 	}
@@ -43,6 +39,20 @@ func (p *Policy) Explain(h Holder, resource, action string) Explanation {
 		}
 	}
 	return e
+}
+
+// Chain returns the names of the roles from one that g holds to the one whose rule gives it the permission.
+func (g *Grant) Chain(resource, action string) []string {
+	roles := g.Whole().Uncapped()
+	return append([]string{}, DisplayNames(roles.chainTo(roles.deciding(Permission{resource, action}, roles.Rows(resource, action))))...)
+}
+
+func (g *Grant) chainTo(r Rule) []string {
+	steps := g.links().Walk(someUser, someOrg, Rule{})
+	if at := StepTo(steps, r.Subject()); at > 0 {
+		return Chain(steps, at)[1:]
+	}
+	return nil
 }
 
 // RolesIn returns the roles that can be held in an org with the given rules.

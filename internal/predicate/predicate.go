@@ -36,8 +36,10 @@ type Builder struct {
 	Personal Personal
 	// Clock gives the time at which a grant must be in force. If it is nil, only a grant that never expires counts.
 	Clock func() time.Time
-	// NoGrants says that the caller is known to hold no row role on the rows in question.
+	// NoGrants says that no stored grant counts, since Pending has all that the caller holds on the rows in question.
 	NoGrants bool
+	// InNoColumn says that no column of a scope names the caller or one of their teams, in the rows in question.
+	InNoColumn bool
 	// Pending, if it is set, is what the caller's open transaction changes about their row roles.
 	Pending *Pending
 
@@ -255,7 +257,7 @@ func (b Builder) scope(t *catalog.Table, name string, assume map[string]bool) Co
 		return constant(holds)
 	case s.Column == nil:
 		return defined{s, b.Actor}
-	case b.Actor.Kind != actor.User:
+	case b.Actor.Kind != actor.User || b.InNoColumn:
 		return False
 	}
 	return b.is(s.Column, s.Holds)

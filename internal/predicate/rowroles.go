@@ -130,7 +130,7 @@ func (b Builder) byRowRoles(t *catalog.Table, roles []policy.RowAccess, assume m
 
 // holds returns the rows on which, or on a container of which, the caller holds one of the roles.
 func (b Builder) holds(t *catalog.Table, roles []policy.RowAccess, isNew bool) Condition {
-	if b.NoGrants || !b.Actor.Member {
+	if !b.Actor.Member {
 		return False
 	}
 	own, outer := False, False
@@ -160,6 +160,9 @@ func (b Builder) granted(table *catalog.Table, roles []policy.RowAccess) Conditi
 		if role.Resource == g.On.Target.Resource {
 			c.roles = append(c.roles, role.Name)
 		}
+	}
+	if b.NoGrants {
+		return b.stillHeld(table, c.roles)
 	}
 	c.where = And(b.Tenant(table, Read), Or(b.is(g.User, catalog.UserID), b.is(g.Team, catalog.TeamID)))
 	if len(c.roles) == 0 || c.where == False {

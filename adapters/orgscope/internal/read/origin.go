@@ -149,6 +149,9 @@ func Asked(t *catalog.Table, action string) predicate.Rows {
 	return predicate.Rows{Table: t, Action: verb, Asked: true, Within: scope}
 }
 
+// NoUser is the user that a scope is given for a caller who has none. It is bound as NULL, since "" would match the rows that name nobody.
+const NoUser = "\x01no user"
+
 // Trusted is the SQL of a scope that the app defines. A subquery in it is not
 // scoped unless it has a context, since its own table may have the same scope.
 type Trusted struct {
@@ -193,6 +196,8 @@ func bindOrg(values []any, org string) {
 	for i, value := range values {
 		if isOrg(value) {
 			values[i] = org
+		} else if user, isText := value.(string); isText && user == NoUser {
+			values[i] = nil
 		}
 	}
 }
