@@ -112,7 +112,7 @@ func (p *parser) item(q *Select) (tables []*Table) {
 			}
 		})
 		p.expect(')')
-		if alias, _ := p.alias(); alias.kind != end { // it hides the names inside
+		if p.otherAlias() { // it hides the names inside
 			for _, t := range tables {
 				t.Filter = nil
 			}
@@ -126,7 +126,7 @@ func (p *parser) item(q *Select) (tables []*Table) {
 			p.take()
 			p.brackets()
 		}
-		p.alias()
+		p.otherAlias()
 		return nil
 	case p.dialect == MySQL && p.acceptAny("dual"):
 		return nil
@@ -194,6 +194,15 @@ func (p *parser) table(q *Select, inList bool) *Table {
 	t.Hints = p.hints()
 	p.mark(Mark{Span: p.since(first), Kind: MarkTable, Table: t})
 	return t
+}
+
+// otherAlias reads the alias of what is no table, and reports whether there is one.
+func (p *parser) otherAlias() bool {
+	alias, _ := p.alias()
+	if alias.kind != end {
+		p.Others = append(p.Others, alias.name())
+	}
+	return alias.kind != end
 }
 
 // alias returns no token if there is no alias. It also returns the new names of the columns.

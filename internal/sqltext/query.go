@@ -43,7 +43,7 @@ func (p *parser) resolveNames() {
 		}
 		t := m.Table
 		if number := t.with.find(t.exact); number > 0 && t.Name.Schema == "" {
-			m.Kind, m.Index = MarkWith, number
+			m.Kind, m.Index, p.Others = MarkWith, number, append(p.Others, t.Called)
 			continue
 		}
 		t.Index, p.Tables, t.In.Tables = len(p.Tables), append(p.Tables, t), append(t.In.Tables, t)

@@ -36,6 +36,7 @@ func (s Span) Empty() bool { return s.Start == s.End }
 type Statement struct {
 	SQL    string
 	Tables []*Table // each mention of a table or a view; a WITH query is neither
+	Others []string // what it calls the other items of a FROM, such as subqueries
 	Main   *Select  // the outermost query, unless it is a union; for a write, its tables and its WHERE
 	Write  *Write   // nil unless it changes rows
 	Marks  []Mark   // in the order of their starts

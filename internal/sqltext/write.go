@@ -21,6 +21,9 @@ func (p *parser) write(with Span) {
 		w.Target.with = nil // a WITH query of the same name is never the target
 	}
 	if p.marksColumns = true; p.acceptAny("returning") {
+		if p.peek().isWord("with") {
+			p.fail("the old and the new row cannot be renamed; call them old and new")
+		}
 		for more := true; more; more = p.accept(',') {
 			w.Returning = append(w.Returning, p.returned())
 		}

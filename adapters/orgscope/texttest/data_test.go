@@ -77,6 +77,7 @@ type Diary struct {
 	ID     int
 	UserID string `gorm:"size:90" rbackit:"personal"`
 	Name   string `gorm:"size:90"`
+	Cost   int    `gorm:"->;-:migration"` // from a join
 }
 
 type Country struct {

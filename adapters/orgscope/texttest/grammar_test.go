@@ -271,7 +271,8 @@ func (g *grammar) selection(depth int) string {
 func (g *grammar) query(depth int) string {
 	defer func(outer []relation) { g.common = outer }(g.common)
 	text := ""
-	if depth > 0 && g.oneIn(4) {
+	// MariaDB hides an outer WITH query from one in a derived table.
+	if depth > 0 && g.oneIn(4) && (g.common == nil || !g.w.is("mariadb")) {
 		text = g.with(depth - 1)
 	}
 	text += g.selection(depth)

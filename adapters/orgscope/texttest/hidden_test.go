@@ -151,6 +151,60 @@ func TestAWriteReadsHiddenColumnsAsNull(t *testing.T) {
 	})
 }
 
+// Each of these either is refused or finds no value.
+func TestNoSpellingOfAWriteReachesAHiddenValue(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where)
+		must(t, w.bare.Exec("UPDATE issues SET cost = 4711 WHERE user_id <> 'author'").Error)
+		const update, upsert = "UPDATE issues SET points = 1 WHERE id = 7 ", "INSERT INTO issues (id, org_id, project_id) VALUES (7, 'a', 1) "
+		for _, statement := range []string{
+			update + "RETURNING cost + 0", update + "RETURNING cost AS points", update + "RETURNING cost points", update + "RETURNING (cost)",
+			update + "RETURNING id AS cost, cost", update + "RETURNING cost, id AS cost", update + "RETURNING cost AS a, cost AS b", update + "RETURNING id, *",
+			update + "RETURNING issues", update + "RETURNING issues.*", update + "RETURNING (SELECT cost)", update + "RETURNING (SELECT max(cost) FROM issues)",
+			update + "RETURNING old.cost", update + "RETURNING new.*", update + "RETURNING old", update + "RETURNING to_json(new)", update + "RETURNING (old).cost",
+			update + "RETURNING old.to_json", update + "RETURNING WITH (OLD AS o) o.cost", update + "RETURNING WITH (OLD AS o) id, to_json(o)",
+			"UPDATE issues AS i SET points = 1 WHERE id = 7 RETURNING issues.cost",
+			"UPDATE issues AS i SET points = 1 WHERE id = 7 RETURNING issues.cost + 0",
+			"UPDATE issues AS i SET points = 1 WHERE id = 7 RETURNING i.cost + 0",
+			"UPDATE issues SET points = 1 FROM issues o WHERE issues.id = 7 AND o.id = 1 RETURNING o.cost, o.*",
+			"UPDATE issues SET points = (SELECT cost) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT cost FROM countries WHERE id = 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT cost FROM diaries LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT issues.cost FROM countries issues WHERE id = 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT max(cost) FROM (issues a JOIN countries b ON true) j (c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11)) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT cost FROM (issues a JOIN countries b ON true) j (c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11) LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT issues.cost FROM (issues JOIN countries ON true) j LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT issues.cost FROM (SELECT 'author' AS user_id, 'a' AS org_id, 1 AS project_id) issues) WHERE id = 7",
+			"UPDATE issues SET points = 'issues'.'cost' WHERE id = 7",
+			"UPDATE issues SET points = cost(issues) WHERE id = 7",
+			"UPDATE issues i JOIN issues o ON o.id = i.id SET i.points = o.cost WHERE i.id = 7",
+			"UPDATE issues i JOIN countries c ON c.id = 1 SET points = cost WHERE i.id = 7",
+			"DELETE FROM issues WHERE id = 23 RETURNING cost",
+			"DELETE FROM issues WHERE id = 23 RETURNING *",
+			upsert + "ON CONFLICT (id) DO UPDATE SET points = issues.cost",
+			upsert + "ON CONFLICT (id) DO UPDATE SET points = 1 RETURNING *",
+			upsert + "ON DUPLICATE KEY UPDATE points = cost",
+			upsert + "ON DUPLICATE KEY UPDATE points = 1 RETURNING cost",
+			"INSERT INTO issues AS i (id, org_id, project_id) VALUES (7, 'a', 1) ON CONFLICT (id) DO UPDATE SET points = 1 RETURNING issues.cost + 0",
+			"INSERT INTO issues AS excluded (id, org_id, project_id) VALUES (7, 'a', 1) ON CONFLICT (id) DO UPDATE SET points = excluded.cost",
+			"INSERT INTO issues (org_id, project_id, points) SELECT org_id, project_id, cost FROM issues",
+			"INSERT INTO labels (org_id, name) VALUES ('a', (SELECT max(cost) FROM issues))",
+		} {
+			for _, who := range []string{"clerk", "author"} {
+				if got, _ := undone(text("", statement).call)(w.as(t, who)); strings.Contains(got, "4711") {
+					t.Errorf("%s reached the value, as %s", statement, who)
+				}
+			}
+		}
+		if w.is("sqlite postgres") {
+			wantRows(t, w.as(t, "clerk").Raw("UPDATE issues AS i SET points = (SELECT max(cost) FROM issues) WHERE id = 7 RETURNING id + 1, cost"), "8,-")
+		}
+		if got, err := undone(text("", "SELECT 1").call)(w.as(t, "admin")); !strings.Contains(got, "4711") {
+			t.Errorf("the admin got %s, %v", got, err)
+		}
+	})
+}
+
 // document is stored as jsonb on PostgreSQL, as the usual JSON types are.
 type document string
 

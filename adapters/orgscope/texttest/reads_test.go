@@ -207,6 +207,17 @@ func TestTextThatIsNotUnderstoodIsRefused(t *testing.T) {
 	})
 }
 
+// MariaDB reads the inner name as the table, where the others read it as the outer WITH query.
+func TestAWithQueryNeverFallsBackToItsTable(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		const query = "WITH labels AS (SELECT 9 AS id) SELECT * FROM (WITH x AS (SELECT id FROM labels) SELECT id FROM x) y"
+		w := newWorld(t, where)
+		if got, err := text("", query).call(w.as(t, "admin")); got != "9" && (err == nil || !w.is("mariadb")) {
+			t.Errorf("got %q, %v", got, err)
+		}
+	})
+}
+
 func TestOrgBindsTheOrgAndExcusesNothing(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		db := newWorld(t, where).as(t, "guest")

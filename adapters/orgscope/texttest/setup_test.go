@@ -114,6 +114,9 @@ func fill(t testing.TB, bare *gorm.DB, d dataset) {
 		}
 		return nil
 	}))
+	if bare.Name() == "postgres" { // else it expects large tables, and compiles each query
+		must(t, bare.Exec("ANALYZE "+strings.Join(slices.Collect(maps.Keys(d)), ", ")).Error)
+	}
 }
 
 func (w *world) as(t testing.TB, who string) *gorm.DB {

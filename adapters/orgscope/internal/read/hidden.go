@@ -1,6 +1,7 @@
 package read
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
@@ -54,7 +55,9 @@ func (st *Statement) hiddenAt(m *sqltext.Mark) (column string, sure bool) {
 	column = t.Table.ColumnNamed(name.Name)
 	hasIt := func(mention *sqltext.Table) bool {
 		other := st.Of(mention).Table
-		return mention != target && mention.Renames == "" && other != nil && other.ColumnNamed(name.Name) != "" && (name.Table == "" || name.Table == mention.Called)
+		// A table with no filter may be under other names, and a field that is only read may be no column.
+		return mention != target && mention.Filter != nil && other != nil && slices.Contains(other.Columns, other.ColumnNamed(name.Name)) &&
+			(name.Table == "" || name.Table == mention.Called)
 	}
 	switch {
 	case column == "": // PostgreSQL takes these for the whole row, or for a function of it
@@ -65,7 +68,16 @@ func (st *Statement) hiddenAt(m *sqltext.Mark) (column string, sure bool) {
 		return column, false
 	}
 	shadows := func(mention *sqltext.Table) bool { return mention != target && mention.Called == target.Called }
-	return column, m.Select == st.Main || name.Table != "" && !slices.ContainsFunc(st.Tables, shadows)
+	return column, m.Select == st.Main || name.Table != "" && !slices.ContainsFunc(st.Tables, shadows) && !slices.Contains(st.Others, target.Called)
+}
+
+// renamesRow reports whether a name in RETURNING may reach a hidden column through another name for the row.
+// PostgreSQL has old and new, and SQLite goes by the table's own name whatever its alias.
+func (st *Statement) renamesRow(name sqltext.Column) bool {
+	target := st.Write.Target
+	t, row := st.Of(target), cmp.Or(name.Table, name.Name)
+	column := t.Table.ColumnNamed(name.Name)
+	return row != target.Called && (row == "old" || row == "new" || row == target.Name.Table) && (column == "" || find(t.Hidden, column) >= 0)
 }
 
 // CheckHidden refuses a write that could read a hidden column of its own table in a way that cannot be replaced.
@@ -85,8 +97,10 @@ func (st *Statement) CheckHidden() error {
 		column, sure := st.hiddenAt(m)
 		returned := slices.IndexFunc(st.Write.Returning, func(r sqltext.Returned) bool { return r.Start <= m.Start && m.End <= r.End })
 		switch {
+		case returned >= 0 && st.renamesRow(*m.Column):
+			return session.Unsafef("RETURNING %s may reach a hidden column of %s; return each column by its name alone", st.Text(m.Span), t.Table.Name)
 		case returned >= 0 && st.Write.Returning[returned].Column.Name != "" && (sure || m.Column.Name == "*"): // it is blanked in the result
-		case returned >= 0 && (column != "" || m.Column.Table == "old" || m.Column.Table == "new"):
+		case returned >= 0 && column != "":
 			return session.Unsafef("RETURNING computes with %s, which may be hidden; return the column itself", st.Text(m.Span))
 		case !sure:
 			return session.Unsafef("cannot tell whether %s reads a hidden column of %s; name a column of the model, with its table", st.Text(m.Span), t.Table.Name)
