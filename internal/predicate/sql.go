@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"database/sql/driver"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -99,22 +101,28 @@ func (w Writer) Value(value any) {
 // Exact writes value so that it equals only the same bytes, whatever the
 // column's collation. Each form still lets the database use the column's index.
 func (w Writer) Exact(c *catalog.Column, value any) {
-	before, after := w.exactly(c)
+	before, after := "", ""
+	switch {
+	case c.Text && w.Dialect == sqltext.MySQL && isASCII(value):
+		before, after = "CAST(", " AS BINARY)"
+	case c.Text && w.Dialect == sqltext.MySQL: // the column's character set may give it other bytes
+		before, after = "CONVERT(", " USING utf8mb4) /*M! COLLATE utf8mb4_nopad_bin */ /*!80017 COLLATE utf8mb4_0900_bin */"
+	case c.Text && w.Dialect == sqltext.SQLite:
+		after = " COLLATE BINARY"
+	case c.Folds:
+		before, after = "CAST(", ` AS text) COLLATE "C"`
+	}
 	w.WriteString(before)
 	w.Value(value)
 	w.WriteString(after)
 }
 
-func (w Writer) exactly(c *catalog.Column) (before, after string) {
-	switch {
-	case c.Text && w.Dialect == sqltext.MySQL:
-		return "CAST(", " AS BINARY)"
-	case c.Text && w.Dialect == sqltext.SQLite:
-		return "", " COLLATE BINARY"
-	case c.Folds:
-		return "CAST(", ` AS text) COLLATE "C"`
+func isASCII(value any) bool {
+	text, isText := value.(string)
+	if !isText {
+		text = catalog.IDOf(value)
 	}
-	return "", ""
+	return !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII })
 }
 
 // Each calls write for 0 up to n, with a separator between.
@@ -249,15 +257,12 @@ func (c caller) write(w Writer, row Source) {
 		Equals(column, c.actor.Teams...).write(w, row)
 		return
 	}
-	before, after := w.exactly(column)
 	w.Column(row, column.Name)
-	w.WriteString(" = ")
-	if w.WriteString(before); w.template != nil {
-		w.later(func(w Writer, b Builder) { w.Value(valueOf(column, holds, b.Actor)) })
+	if w.WriteString(" = "); w.template != nil {
+		w.later(func(w Writer, b Builder) { w.Exact(column, valueOf(column, holds, b.Actor)) })
 	} else {
-		w.Value(valueOf(column, holds, c.actor))
+		w.Exact(column, valueOf(column, holds, c.actor))
 	}
-	w.WriteString(after)
 }
 
 // valueOf returns the actor's org or user as the column holds it. If it does not fit, that is NULL, which equals nothing.
