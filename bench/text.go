@@ -101,14 +101,14 @@ func salesOn(engine string, s site, plain *gorm.DB) []target {
 	}
 
 	const page = "SELECT s.id AS number, s.amount, b.name AS buyer, f.name AS firm FROM sales s " +
-		"JOIN buyers b ON b.id = s.buyer_id %s LEFT JOIN firms f ON f.id = b.firm_id %s WHERE s.stage = ? %s ORDER BY s.id DESC LIMIT 50"
+		"JOIN buyers b ON b.id = s.buyer_id JOIN firms f ON f.id = b.firm_id WHERE %s s.stage = ? ORDER BY s.id DESC LIMIT 50"
 	const report = "SELECT f.name AS firm, count(*) AS number, sum(s.amount) AS amount FROM sales s " +
-		"JOIN buyers b ON b.id = s.buyer_id %s JOIN firms f ON f.id = b.firm_id %s WHERE s.stage = ? %s GROUP BY f.name ORDER BY f.name"
+		"JOIN buyers b ON b.id = s.buyer_id JOIN firms f ON f.id = b.firm_id WHERE %s s.stage = ? GROUP BY f.name ORDER BY f.name"
 	text := func(title, query string, callers []context.Context) float64 {
-		byHand, bare := fmt.Sprintf(query, "AND b.org_id = ?", "AND f.org_id = ?", "AND s.org_id = ?"), fmt.Sprintf(query, "", "", "")
+		byHand, bare := fmt.Sprintf(query, "s.org_id = ? AND b.org_id = ? AND f.org_id = ? AND"), fmt.Sprintf(query, "")
 		return overByHand(title+", "+engine, callers,
 			func(ctx context.Context, org string, got *[]saleLine) *gorm.DB {
-				return plain.WithContext(ctx).Raw(byHand, org, org, "won", org).Scan(got)
+				return plain.WithContext(ctx).Raw(byHand, org, org, org, "won").Scan(got)
 			},
 			func(ctx context.Context, _ string, got *[]saleLine) *gorm.DB {
 				return scoped.WithContext(ctx).Raw(bare, "won").Scan(got)

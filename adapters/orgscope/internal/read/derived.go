@@ -23,7 +23,10 @@ func (o *Output) hasDerived(among []*sqltext.Table, called string) bool {
 func nameOf(mention *sqltext.Table) string { return cmp.Or(mention.Alias, mention.Last) }
 
 func (o *Output) derived(mention *sqltext.Table) {
-	t := o.st.Of(mention)
+	inner := *o.st.Of(mention)
+	t := &inner
+	// With one name inside and outside, MySQL sorts by "t.a" as if it were the "t.b AS a" that the query selects.
+	t.Alias = "rbackit_0"
 	o.WriteString("(SELECT ")
 	if t.Hidden == nil {
 		o.WriteByte('*')
@@ -35,7 +38,7 @@ func (o *Output) derived(mention *sqltext.Table) {
 			}
 		})
 	}
-	o.WriteString(" FROM " + mention.Head + " " + mention.Alias + " " + mention.Hints + " WHERE ")
+	o.WriteString(" FROM " + mention.Head + " " + t.Alias + " " + mention.Hints + " WHERE ")
 	o.condition(t)
 	for _, lock := range mention.In.Locks {
 		// MySQL's lock does not reach into a derived table.
