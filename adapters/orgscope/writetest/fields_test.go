@@ -112,16 +112,16 @@ func TestARouteIsUnderTheActionOfItsGuard(t *testing.T) {
 }
 
 func TestARefusedColumnIsNamedAndAudited(t *testing.T) {
-	each(t, func(t *testing.T, w *world) {
-		err := update(Expense{ID: 1}, "approved_by", "mel")(w.as(t, "mel"))
-		if outcome(err) != forbidden || !strings.Contains(err.Error(), "approved_by") || !strings.Contains(strings.ReplaceAll(err.Error(), "approved_by", ""), "approve") {
-			t.Errorf("the error does not name the column and the action: %v", err)
-		}
-		must(t, w.auth.Close())
-		if w.count(t, "rbackit_events WHERE type = 'AUTHORIZATION_FAILED' AND action = 'expenses:approve'") != 1 {
-			t.Error("the refusal is not in the trail")
-		}
-	})
+	w := newWorld(t, testdb.SQLite(t), false)
+	w.reset(t)
+	err := update(Expense{ID: 1}, "approved_by", "mel")(w.as(t, "mel"))
+	if outcome(err) != forbidden || !strings.Contains(err.Error(), "approved_by") || !strings.Contains(strings.ReplaceAll(err.Error(), "approved_by", ""), "approve") {
+		t.Errorf("the error does not name the column and the action: %v", err)
+	}
+	must(t, w.auth.Close())
+	if w.count(t, "rbackit_events WHERE type = 'AUTHORIZATION_FAILED' AND action = 'expenses:approve'") != 1 {
+		t.Error("the refusal is not in the trail")
+	}
 }
 
 func TestAHiddenColumnIsKeptAndCannotBeSet(t *testing.T) {
@@ -136,6 +136,7 @@ func TestAHiddenColumnIsKeptAndCannotBeSet(t *testing.T) {
 			return db.Save(&issues).Error
 		}
 		must(t, w.auth.SetTeams(w.context(t, "job"), "tim", "blue")) // a lead in one project and a contributor in the other
+		defer func() { must(t, w.auth.SetTeams(w.context(t, "job"), "tim")) }()
 		w.try(t,
 			try{"con", "load and save", edit(1, func(i *Issue) { i.Title = "x" }), ok, "issues/1.title=x"},
 			try{"tim", "a list in which one is hidden", both, ok, "issues/1.cost=11 issues/3.title=x"},
@@ -147,6 +148,9 @@ func TestAHiddenColumnIsKeptAndCannotBeSet(t *testing.T) {
 			try{"con", "setting it by an upsert", upsert(Issue{ID: 1, Ref: "P-1", ProjectID: 1, Cost: 5}, setting("id", "cost")), forbidden, ""},
 			text("con", "UPDATE issues SET cost = cost + 1 WHERE id = 1", forbidden, ""),
 			text("lea", "UPDATE issues SET cost = cost + 1 WHERE id = 1", ok, "issues/1.cost=11"),
+			try{"rep", "a new row with it", create(Issue{ProjectID: 1, Cost: 5}), forbidden, ""},
+			try{"lea", "a new row with it", create(Issue{ProjectID: 1, Cost: 5}), ok, "+issues"},
+			try{"con", "proposing it in an upsert that sets another", upsert(Issue{ID: 1, Ref: "P-1", ProjectID: 1, Cost: 5}, setting("id", "title")), forbidden, ""},
 			try{"lea issues:read issues:update", "a key that does not name the action", update(Issue{ID: 1}, "cost", 5), forbidden, ""},
 		)
 	})

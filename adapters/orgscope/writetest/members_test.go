@@ -1,10 +1,12 @@
 package writetest
 
 import (
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
 
+	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/internal/testdb"
@@ -92,4 +94,33 @@ func checkMemberTable(t *testing.T, w *world) {
 	must(t, w.auth.TransferOrg(w.context(t, "ann"), "mel"))
 	must(t, create(Membership{"acme", "gus", "member", ""})(w.as(t, "job")))
 	must(t, update(PlainOrg{ID: "acme"}, "owner_id", "ann")(w.as(t, "job")))
+}
+
+func TestRowRolesFollowAMembership(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		w := newWorld(t, where, false)
+		w.reset(t)
+		job, reads := w.context(t, "job"), func(user string) bool { return w.as(t, user).Take(&Project{ID: 3}).Error == nil }
+		must(t, w.bare.Create([]ProjectMember{{ProjectID: 3, TeamID: "spies", Role: "lead"}, {ProjectID: 3, UserID: "zed", Role: "lead"}}).Error)
+
+		must(t, w.auth.SetCustomRole(job, rbackit.Role{Name: "hr", Permissions: []string{"members:read", "members:update"}}))
+		must(t, w.auth.AddMember(job, "hal", "hr"))
+		must(t, w.auth.SetTeams(w.context(t, "hal"), "hal", "clerks"))
+		if err := w.auth.SetTeams(w.context(t, "hal"), "hal", "spies"); !errors.Is(err, rbackit.ErrEscalation) || reads("hal") {
+			t.Errorf("hal joined a team that leads a private project: %v", err)
+		}
+		if must(t, w.auth.SetTeams(w.context(t, "ann"), "hal", "spies")); !reads("hal") {
+			t.Error("the team gives hal nothing")
+		}
+
+		if must(t, w.auth.AddMember(job, "zed", "guest")); reads("zed") {
+			t.Error("a grant from before zed joined counts")
+		}
+
+		w.trail(t)
+		must(t, w.auth.RemoveMember(job, "rep"))
+		if events := w.trail(t); len(events) != 1 || spell(events[0]) != "-rep:reporter" || events[0].ResourceID != "1" {
+			t.Errorf("removing rep recorded %+v", events)
+		}
+	})
 }

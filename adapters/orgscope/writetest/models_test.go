@@ -117,7 +117,8 @@ type Post struct {
 
 type Diary struct {
 	ID      uint
-	UserID  string `gorm:"size:90" rbackit:"personal"`
+	UserID  string  `gorm:"size:90" rbackit:"personal"`
+	OrgID   *string `gorm:"size:90"`
 	Entries []Entry
 }
 
@@ -258,7 +259,7 @@ var tables = []struct {
 		}
 	}},
 	{"posts", func() any { return []Post{{1, "acme", "mel", "", "Hello", 0}, {2, "acme", "mel", "left", "Bye", 1}} }},
-	{"diaries", func() any { return []Diary{{1, "mel", nil}} }},
+	{"diaries", func() any { return []Diary{{1, "mel", nil, nil}} }},
 	{"entries", func() any { return []Entry{{1, id(1), "Monday"}} }},
 }
 

@@ -54,6 +54,10 @@ func TestACreatorGivesARowItsFirstGrants(t *testing.T) {
 		}
 		fill := func(db *gorm.DB) error { return db.Create(&Issue{ProjectID: project.ID}).Error }
 		undo := func(db *gorm.DB) error { return db.Unscoped().Delete(&project).Error }
+		rolledBack := func(db *gorm.DB) error {
+			_ = together(first, create(Expense{Amount: 100}))(db) // which is refused
+			return nil
+		}
 		const led = "+projects +project_members +nob:lead"
 		w.try(t,
 			try{"nob", "with its lead", create(Project{Members: lead}), ok, led},
@@ -64,6 +68,7 @@ func TestACreatorGivesARowItsFirstGrants(t *testing.T) {
 			try{"nob", "create, grant and fill", together(first, grant, fill), ok, led + " +issues"},
 			try{"nob", "create, fill and grant", together(first, fill, grant), ok, led + " +issues"},
 			try{"nob", "each in a transaction inside it", together(together(first), together(grant)), ok, led},
+			try{"nob", "filling one that was rolled back", together(rolledBack, fill), notFound, ""},
 			try{"nob", "filling one that is gone again", together(first, grant, undo, fill), notFound, ""},
 			try{"nob", "a stored project beside a new one", together(first, create(ProjectMember{ProjectID: 2, UserID: "nob", Role: "lead"})), forbidden, ""},
 			try{"nob", "a stored project in a Save", save([]Project{{ID: 2, Name: "Site", Public: true, Members: lead}}), forbidden, ""},
@@ -82,6 +87,28 @@ func TestACreatorGivesARowItsFirstGrants(t *testing.T) {
 			}
 			return nil
 		}))
+	})
+}
+
+func TestSavingARowWithItsLoadedAssociations(t *testing.T) {
+	eachSchema(t, func(t *testing.T, w *world) {
+		rename := func(db *gorm.DB) error {
+			var project Project
+			if err := db.Preload("Members").Preload("Issues.Attachments").Preload("Issues.Labels").Take(&project, 1).Error; err != nil {
+				return err
+			}
+			project.Name = "x"
+			return db.Save(&project).Error
+		}
+		fully := func(db *gorm.DB) error { return rename(db.Session(&gorm.Session{FullSaveAssociations: true})) }
+		w.try(t,
+			try{"lea", "Save", rename, ok, "projects/1.name=x"},
+			try{"tim", "Save, with grants that outlast his own", rename, ok, "projects/1.name=x"},
+			try{"tim", "a full Save", fully, ok, "projects/1.name=x"},
+			try{"lea projects:* issues:read project_members:read", "Save, with issues that it only reads", rename, ok, "projects/1.name=x"},
+			try{"lea projects:* issues:read project_members:read", "a full Save", fully, ok, "projects/1.name=x"},
+			try{"con", "Save", rename, forbidden, ""},
+		)
 	})
 }
 
@@ -106,6 +133,8 @@ func TestAnUpsertByAUniqueIndex(t *testing.T) {
 			try{"lea", "a stored grant", grant("gus", "reporter"), ok, "project_members/4.role=reporter -gus:reader +gus:reporter"},
 			try{"lea", "the same role again", grant("gus", "reader"), ok, ""},
 			try{"lea", "a new grant", grant("nob", "reader"), ok, "+project_members +nob:reader"},
+			try{"lea", "one grant twice", upsert([]ProjectMember{{ProjectID: 1, UserID: "nob", Role: "reader"}, {ProjectID: 1, UserID: "nob", Role: "lead"}},
+				setting("project_id user_id team_id", "role")), invalid, ""},
 			try{"rex", "promoting beyond his own role", grant("gus", "lead"), forbidden, ""},
 			try{"rex", "demoting a lead", grant("lea", "reader"), forbidden, ""},
 		)

@@ -8,16 +8,12 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
-
-	"github.com/rbackit/rbackit/internal/testdb"
 )
 
 // eachServer is each without SQLite, where writers take turns.
 func eachServer(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Helper()
-	for _, engine := range []string{"postgres", "mysql"} {
-		t.Run(engine, func(t *testing.T) { test(t, newWorld(t, testdb.New(t, engine), false)) })
-	}
+	on(t, test, "postgres", "mysql")
 }
 
 // overlap makes the first write in a transaction, which commits once the second
@@ -98,6 +94,20 @@ func TestARemovedLeadGivesNothingFromAnOpenTransaction(t *testing.T) {
 			t.Errorf("lea has %d grants, after %v", n, err)
 		}
 	})
+}
+
+// MySQL would make the demotion wait for the transaction.
+func TestAGrantThatWasOnlyMetDoesNotOutlastItsChange(t *testing.T) {
+	on(t, func(t *testing.T, w *world) {
+		err := w.as(t, "lea").Transaction(func(tx *gorm.DB) error {
+			must(t, upsert(ProjectMember{ProjectID: 1, UserID: "lea", Role: "lead"}, clause.OnConflict{DoNothing: true})(tx))
+			must(t, update(ProjectMember{ID: 1}, "role", "reader")(w.as(t, "ada")))
+			return update(ProjectMember{ID: 1}, "role", "lead")(tx)
+		})
+		if outcome(err) != forbidden {
+			t.Errorf("lea made herself lead again: %v", err)
+		}
+	}, "postgres")
 }
 
 func TestAnOpenTransactionSeesWhatWasStoredSince(t *testing.T) {

@@ -8,8 +8,6 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
-
-	"github.com/rbackit/rbackit"
 )
 
 func TestAScopeIsTestedOnWhatIsStored(t *testing.T) {
@@ -79,18 +77,29 @@ func TestARowStaysInItsOrg(t *testing.T) {
 	})
 }
 
+func TestAPersonalRowIsLinkedOnlyWhereItsUserMay(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		w.try(t,
+			try{"mel", "to acme", update(Diary{ID: 1}, "org_id", "acme"), ok, "diaries/1.org_id=acme"},
+			try{"mel", "to rival", update(Diary{ID: 1}, "org_id", "rival"), forbidden, ""},
+			try{"gus", "to acme, as a guest", create(Diary{OrgID: ptr("acme")}), forbidden, ""},
+			try{"mel", "to another user", update(Diary{ID: 1}, "user_id", "nob"), forbidden, ""},
+		)
+	})
+}
+
 func TestACallerChoosesNoSerialKey(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
 		w.try(t,
-			try{"mel", "a create with an id", create(Post{ID: 101}), notFound, ""},
+			try{"mel", "a create with an id", create(Post{ID: 49}), notFound, ""},
 			try{"mel", "a create without", create(Post{}), ok, "+posts"},
-			try{"mel", "a Save with a free id", save(Post{ID: 101}), notFound, ""},
+			try{"mel", "a Save with a free id", save(Post{ID: 49}), notFound, ""},
 			try{"mel", "a Save of a stored row", save(Post{ID: 1, Body: "x"}), ok, "posts/1.body=x"},
-			try{"mel", "an upsert with a free id", upsert(Post{ID: 101}, clause.OnConflict{DoNothing: true}), notFound, ""},
-			try{"mel", "a map with an id", func(db *gorm.DB) error { return db.Model(&Post{}).Create(map[string]any{"id": 101}).Error }, notFound, ""},
-			try{"mel", "a model with only an org", create(Label{ID: 101}), notFound, ""},
-			try{"mel", "a new id for a stored row", update(Label{ID: 2}, "id", 101), notFound, ""},
-			try{"rep", "an association with a free id", create(Issue{ProjectID: 1, Labels: []Label{{ID: 101}}}), notFound, ""},
+			try{"mel", "an upsert with a free id", upsert(Post{ID: 49}, clause.OnConflict{DoNothing: true}), notFound, ""},
+			try{"mel", "a map with an id", func(db *gorm.DB) error { return db.Model(&Post{}).Create(map[string]any{"id": 49}).Error }, notFound, ""},
+			try{"mel", "a model with only an org", create(Label{ID: 49}), notFound, ""},
+			try{"mel", "a new id for a stored row", update(Label{ID: 2}, "id", 49), notFound, ""},
+			try{"rep", "an association with a free id", create(Issue{ProjectID: 1, Labels: []Label{{ID: 49}}}), notFound, ""},
 			try{"rep", "an association that is stored", create(Issue{ProjectID: 1, Labels: []Label{{ID: 2}}}), ok, "+issues +issue_labels"},
 			try{"job", "a create with an id", create(Post{ID: 77}), ok, "+posts"},
 			try{"job", "a Save with a free id", save(Post{ID: 77}), ok, "+posts"},
@@ -172,7 +181,8 @@ func TestAGrantsExpiry(t *testing.T) {
 
 func TestAGrantEndsWithItsGiversMembership(t *testing.T) {
 	each(t, func(t *testing.T, w *world) {
-		must(t, w.auth.SetExpiry(rbackit.ForOrg(t.Context(), "acme"), "lea", tomorrow))
+		must(t, w.auth.SetExpiry(w.context(t, "job"), "lea", tomorrow))
+		defer func() { must(t, w.auth.SetExpiry(w.context(t, "job"), "lea", time.Time{})) }()
 		w.try(t,
 			try{"lea", "next week", create(ProjectMember{ProjectID: 1, UserID: "nob", Role: "reader", ExpiresAt: &nextWeek}), forbidden, ""},
 			try{"lea", "tomorrow", create(ProjectMember{ProjectID: 1, UserID: "nob", Role: "reader", ExpiresAt: &tomorrow}), ok, "+project_members +nob:reader"},

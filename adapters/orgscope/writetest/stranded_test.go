@@ -73,6 +73,8 @@ func TestADeleteStrandsNothing(t *testing.T) {
 			try{"mel", "a diary with entries", remove(Diary{ID: 1}), conflict, ""},
 			try{"mel", "the diary and its entries", withAssociations(remove(Diary{ID: 1})), ok, "-diaries/1 -entries/1"},
 			try{"con", "an issue and its part, with only update", withAssociations(remove(Issue{ID: 1})), forbidden, ""},
+			try{"lea folders:*", "a folder and its docs, by a key that does not name them", withAssociations(remove(Folder{ID: 3})), forbidden, ""},
+			try{"lea folders:*", "a folder with such a folder in it", withAssociations(remove(Folder{ID: 2})), conflict, ""},
 			try{"rex", "a project and its grants, as a recruiter", withAssociations(remove(Project{ID: 1})), forbidden, ""},
 		)
 	})
@@ -95,6 +97,23 @@ func TestANewKeyStrandsNothing(t *testing.T) {
 		)
 		if err := updates(Project{ID: 1}, Project{ID: 9})(w.as(t, "lea")); err == nil || w.count(t, "projects WHERE id = 1") == 0 {
 			t.Errorf("an id from a request's body gave the project a new key: %v", err)
+		}
+	})
+}
+
+func TestANewRowAdoptsNoRowsThatWereLeft(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		for name, adoption := range map[string]func(id uint) write{
+			"a new row": func(id uint) write { return create(Project{ID: id}) },
+			"a new key": func(id uint) write { return update(Project{ID: 6}, "id", id) },
+		} {
+			w.reset(t)
+			must(t, w.bare.Unscoped().Delete(&Project{ID: 3}).Error)
+			must(t, w.bare.Create(&Project{ID: 6, OrgID: "acme"}).Error)
+			if err := adoption(3)(w.as(t, "job")); outcome(err) != conflict {
+				t.Errorf("%s, where issues were left: %v", name, err)
+			}
+			must(t, adoption(7)(w.as(t, "job")))
 		}
 	})
 }

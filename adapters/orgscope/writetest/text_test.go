@@ -69,14 +69,14 @@ func TestInsertTextIsCheckedLikeCreate(t *testing.T) {
 		w.try(t,
 			text("mel", "INSERT INTO labels (name) VALUES ('x'), ('y')", ok, "+labels +labels"),
 			text("mel", "INSERT INTO labels (org_id, name) VALUES ('acme', 'x'), ('rival', 'y')", forbidden, ""),
-			text("mel", "INSERT INTO labels (id, name) VALUES (101, 'x')", notFound, ""),
+			text("mel", "INSERT INTO labels (id, name) VALUES (49, 'x')", notFound, ""),
 			text("rep", "INSERT INTO issues (ref, project_id) VALUES ('P-9', 1)", ok, "+issues"),
 			text("gus", "INSERT INTO issues (ref, project_id) VALUES ('P-9', 1)", forbidden, ""),
 			text("rep", "INSERT INTO issues (ref, project_id) VALUES ('P-9', 3)", notFound, ""),
 			text("ada", "INSERT INTO posts (user_id) VALUES ('eve')", invalid, ""),
 			text("rex", grant+"(1, 'nob', '', 'reader')", ok, "+project_members +nob:reader"),
 			text("rex", grant+"(1, 'nob', '', 'lead')", forbidden, ""),
-			text("ada", "INSERT INTO labels VALUES (101, 'rival', 'x')", unsafe, ""),
+			text("ada", "INSERT INTO labels VALUES (49, 'rival', 'x')", unsafe, ""),
 			text("ada", "INSERT INTO labels (org_id, name) SELECT 'rival', name FROM labels", copied, ""),
 			text("ada", "REPLACE INTO labels (id, name) VALUES (50, 'x')", unsafe, ""),
 			text("ada", "DELETE FROM labels WHERE id = 2; DELETE FROM labels", unsafe, ""),
@@ -85,5 +85,31 @@ func TestInsertTextIsCheckedLikeCreate(t *testing.T) {
 		if w.count(t, "posts WHERE body = 'new' AND org_id = 'acme' AND user_id = 'mel'") != 1 {
 			t.Error("the row has not got the caller's org and the caller as its owner")
 		}
+	})
+}
+
+func TestAJoinInAWriteSeesOnlyTheCallersRows(t *testing.T) {
+	each(t, func(t *testing.T, w *world) {
+		copyTitles := "UPDATE expenses SET title = i.title FROM issues i WHERE i.id = expenses.id + 2"
+		demote := "UPDATE project_members SET role = 'reader' FROM issues i WHERE i.author = user_id AND i.project_id = project_members.project_id AND i.id = "
+		drop := "DELETE FROM issues USING projects p WHERE p.id = project_id AND p.name = 'Payroll' AND issues.id = "
+		switch w.where.Name {
+		case "mysql":
+			copyTitles = "UPDATE expenses JOIN issues i ON i.id = expenses.id + 2 SET expenses.title = i.title"
+			demote = "UPDATE project_members m JOIN issues i ON i.author = m.user_id AND i.project_id = m.project_id SET m.role = 'reader' WHERE i.id = "
+			drop = "DELETE i FROM issues i JOIN projects p ON p.id = i.project_id WHERE p.name = 'Payroll' AND i.id = "
+		case "sqlite":
+			drop = "WITH p AS (SELECT id FROM projects WHERE name = 'Payroll') DELETE FROM issues WHERE project_id IN (SELECT id FROM p) AND id = "
+		}
+		w.try(t,
+			text("fay", copyTitles, ok, "expenses/1.title=Logo"),
+			text("ada", copyTitles, ok, "expenses/1.title=Logo expenses/2.title=Merger expenses/3.title=Old expenses/4.title=Taxes"),
+			text("rex", demote+"2", forbidden, ""),
+			text("tim", demote+"1 AND 1 = 0", ok, ""),
+			text("lea", demote+"1", ok, "project_members/3.role=reader -rep:reporter +rep:reader"),
+			text("lea", drop+"1", conflict, ""),
+			text("con", drop+"2", forbidden, ""),
+			text("lea", drop+"2", ok, "-issues/2"),
+		)
 	})
 }

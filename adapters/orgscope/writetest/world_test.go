@@ -1,12 +1,12 @@
 package writetest
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -25,6 +25,27 @@ import (
 func TestMain(m *testing.M) {
 	slog.SetDefault(slog.New(slog.DiscardHandler))
 	m.Run()
+	for _, cleanUp := range slices.Backward(cleanUps) {
+		cleanUp()
+	}
+}
+
+// Making a database takes longer than most tests do, so they share one of each kind.
+var (
+	worlds   = map[string]*world{}
+	cleanUps []func()
+)
+
+// lasting keeps what a test makes until all the tests have run.
+type lasting struct{ testing.TB }
+
+func (lasting) Cleanup(cleanUp func()) { cleanUps = append(cleanUps, cleanUp) }
+
+func (l lasting) TempDir() string {
+	dir, err := os.MkdirTemp("", "rbackit") //nolint:usetesting // it must outlast the test
+	must(l, err)
+	l.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
 }
 
 func must(t testing.TB, err error) {
@@ -44,19 +65,31 @@ type world struct {
 	lastEvent   int64
 }
 
-// each runs test on each database, in tables that have no foreign keys.
-func each(t *testing.T, test func(t *testing.T, w *world)) {
+// on runs test on each kind of world, which is an engine and perhaps "+keys" for the
+// foreign keys that AutoMigrate makes. The test must leave the members as they were.
+func on(t *testing.T, test func(t *testing.T, w *world), kinds ...string) {
 	t.Helper()
-	testdb.Each(t, func(t *testing.T, where testdb.DB) { test(t, newWorld(t, where, false)) })
+	for _, kind := range kinds {
+		t.Run(kind, func(t *testing.T) {
+			if engine, foreignKeys := strings.CutSuffix(kind, "+keys"); worlds[kind] == nil {
+				worlds[kind] = newWorld(lasting{t}, testdb.New(lasting{t}, engine), foreignKeys)
+			}
+			w := worlds[kind]
+			w.reset(t)
+			w.trail(t)
+			test(t, w)
+		})
+	}
 }
 
-// eachSchema runs test on each database, without foreign keys and with those that AutoMigrate makes.
+func each(t *testing.T, test func(t *testing.T, w *world)) {
+	t.Helper()
+	on(t, test, "sqlite", "postgres", "mysql")
+}
+
 func eachSchema(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Helper()
-	t.Run("plain", func(t *testing.T) { each(t, test) })
-	t.Run("foreign keys", func(t *testing.T) {
-		testdb.Each(t, func(t *testing.T, where testdb.DB) { test(t, newWorld(t, where, true)) })
-	})
+	on(t, test, "sqlite", "sqlite+keys", "postgres", "postgres+keys", "mysql", "mysql+keys")
 }
 
 func underRowSecurity(where testdb.DB) bool {
@@ -64,7 +97,7 @@ func underRowSecurity(where testdb.DB) bool {
 }
 
 // open migrates the models, and returns a connection that has the plugin.
-func open(t *testing.T, where testdb.DB, bare *gorm.DB, plugin *orgscope.Plugin, models ...any) *gorm.DB {
+func open(t testing.TB, where testdb.DB, bare *gorm.DB, plugin *orgscope.Plugin, models ...any) *gorm.DB {
 	t.Helper()
 	must(t, bare.AutoMigrate(models...))
 	if !underRowSecurity(where) {
@@ -78,7 +111,7 @@ func open(t *testing.T, where testdb.DB, bare *gorm.DB, plugin *orgscope.Plugin,
 	return db
 }
 
-func start(t *testing.T, db *gorm.DB, policyFile string, options ...gormstore.Option) *rbackit.Auth {
+func start(t testing.TB, db *gorm.DB, policyFile string, options ...gormstore.Option) *rbackit.Auth {
 	t.Helper()
 	store, err := gormstore.Open(db, options...)
 	must(t, err)
@@ -88,7 +121,7 @@ func start(t *testing.T, db *gorm.DB, policyFile string, options ...gormstore.Op
 	return auth
 }
 
-func newWorld(t *testing.T, where testdb.DB, foreignKeys bool) *world {
+func newWorld(t testing.TB, where testdb.DB, foreignKeys bool) *world {
 	t.Helper()
 	w := &world{where: where, bare: where.Open(t), foreignKeys: foreignKeys}
 	w.bare.DisableForeignKeyConstraintWhenMigrating = !foreignKeys
@@ -102,11 +135,10 @@ func newWorld(t *testing.T, where testdb.DB, foreignKeys bool) *world {
 			must(t, w.auth.SetTeams(w.context(t, "job"), user, m.team))
 		}
 	}
-	w.reset(t)
 	return w
 }
 
-// reset puts the first rows back. The database gives new ones ids from 100.
+// reset puts the first rows back.
 func (w *world) reset(t *testing.T) {
 	t.Helper()
 	must(t, w.bare.Transaction(func(tx *gorm.DB) error {
@@ -124,7 +156,7 @@ func (w *world) reset(t *testing.T) {
 }
 
 // context is that of "job", of a member, or of a member's key, as in "ada issues:read issues:update".
-func (w *world) context(t *testing.T, who string) context.Context {
+func (w *world) context(t testing.TB, who string) context.Context {
 	t.Helper()
 	if who == "job" {
 		return rbackit.ForOrg(t.Context(), "acme")
@@ -155,7 +187,7 @@ func (w *world) count(t *testing.T, from string, values ...any) (n int) {
 func (w *world) trail(t *testing.T) (events []rbackit.Event) {
 	t.Helper()
 	for _, kind := range []string{"ROW_ROLE_GRANTED", "ROW_ROLE_REMOVED"} {
-		page, err := w.auth.Events(w.context(t, "job"), rbackit.EventFilter{Type: kind})
+		page, err := w.auth.Events(w.context(t, "job"), rbackit.EventFilter{Type: kind, Limit: 40})
 		must(t, err)
 		events = append(events, slices.DeleteFunc(page, func(e rbackit.Event) bool { return e.ID <= w.lastEvent })...)
 	}
@@ -186,7 +218,7 @@ func (w *world) snapshot(t *testing.T) snapshot {
 			for column, value := range row {
 				columns[column] = show(value)
 			}
-			all[table.name+"/"+columns["id"]+columns["label_id"]+map[bool]string{true: "@" + columns["issue_id"]}[table.name == "issue_labels"]] = columns
+			all[table.name+"/"+cmp.Or(columns["id"], columns["label_id"]+"@"+columns["issue_id"])] = columns
 		}
 	}
 	return all
@@ -222,7 +254,7 @@ func (after snapshot) since(before snapshot) (changes []string) {
 			changes = append(changes, "+"+table)
 			continue
 		}
-		for column := range maps.Keys(columns) {
+		for column := range columns {
 			if columns[column] != before[name][column] && column != "updated_at" {
 				changes = append(changes, name+"."+column+"="+columns[column])
 			}
@@ -266,7 +298,6 @@ type try struct {
 // transaction that ignores the error and commits, and again with no transaction.
 func (w *world) try(t *testing.T, tries ...try) {
 	t.Helper()
-	w.trail(t)
 	first := w.snapshot(t)
 	check := func(c try, how string, err error) {
 		t.Helper()

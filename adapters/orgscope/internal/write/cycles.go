@@ -25,12 +25,12 @@ func (w *write) checkCycles() error {
 		return row.ID(columns)
 	}
 	rows, placed := map[string]session.Row{}, map[string]bool{}
-	var climbing []session.Row
 	for _, c := range w.changes {
 		rows[idOf(c.after, to)], placed[idOf(c.after, to)] = c.after, w.differs(c, from...) || w.differs(c, to...)
-		if slices.ContainsFunc(w.changes, w.moves) {
-			climbing = append(climbing, c.after)
-		}
+	}
+	var climbing []session.Row
+	if slices.ContainsFunc(w.changes, w.moves) {
+		climbing = afters(w.changes)
 	}
 	// The walk may miss a move that was just committed, which the locked rows then show.
 	for asked := map[string]bool{}; ; {

@@ -53,12 +53,7 @@ func (w *write) readBack() (read bool, err error) {
 		}
 		w.memory.noteCreated(w.Actor, w.dependentKeys(), made)
 	}
-	var stored []change
-	for _, c := range w.changes {
-		if c.before.Exists() {
-			stored = append(stored, c)
-		}
-	}
+	stored := slices.DeleteFunc(slices.Clone(w.changes), func(c change) bool { return !c.before.Exists() })
 	suspect := func(c change) bool {
 		return w.differs(c, w.sensitive...) || !c.before.Meets(mayWrite) && w.action != predicate.Delete && w.differs(c, w.columns...)
 	}
@@ -116,8 +111,8 @@ func (w *write) after(anyNew bool) session.Query {
 	}
 	for _, c := range w.changes {
 		if c.before.Exists() && w.differs(c, w.scopeColumns()...) {
-			name, assumed := w.definedScopes(c.before)
-			q.Test(mayKeep+name, w.Rules.Allowed(predicate.Rows{Table: t, Action: predicate.Update, Assume: assumed, AnyRole: true}))
+			assumed := w.definedScopes(c.before)
+			q.Test(mayKeep+fmt.Sprint(assumed), w.Rules.Allowed(predicate.Rows{Table: t, Action: predicate.Update, Assume: assumed, AnyRole: true}))
 		}
 	}
 	w.testTargets(&q)
@@ -127,14 +122,14 @@ func (w *write) after(anyNew bool) session.Query {
 }
 
 // definedScopes says which of the scopes that the app defines a row was in. They count as they were, so that update:open may close an issue.
-func (w *write) definedScopes(before session.Row) (name string, assumed map[string]bool) {
-	assumed = map[string]bool{}
+func (w *write) definedScopes(before session.Row) map[string]bool {
+	assumed := map[string]bool{}
 	for _, s := range w.table.Scopes {
 		if s.Column == nil {
 			assumed[s.Name] = before.Meets(inScope + s.Name)
 		}
 	}
-	return fmt.Sprint(assumed), assumed
+	return assumed
 }
 
 func (w *write) moves(c change) bool {
@@ -168,13 +163,12 @@ func (w *write) checkPermission() error {
 		isNew, moves := !c.before.Exists(), w.moves(c)
 		deletes := !isNew && w.action != predicate.Delete && t.IsLive(c.before.Get) && !t.IsLive(c.after.Get)
 		handsOn := slices.ContainsFunc(w.scopeColumns(), func(column string) bool { return w.differs(c, column) && !w.opens(c.before, column) })
-		given, _ := w.definedScopes(c.before)
 		switch {
 		case (moves || deletes) && !c.before.Meets(mayDelete):
 			return w.Forbidden(t, predicate.Delete)
 		case (isNew || moves) && t.Grant == nil && !c.after.Meets(mayCreate):
 			return cmp.Or[error](w.checkContainers([]change{c}), w.Forbidden(t, predicate.Create))
-		case !isNew && !moves && handsOn && !c.after.Meets(mayKeep+given):
+		case !isNew && !moves && handsOn && !c.after.Meets(mayKeep+fmt.Sprint(w.definedScopes(c.before))):
 			return w.Forbidden(t, predicate.Update)
 		}
 	}
@@ -250,13 +244,14 @@ func (w *write) noteRemoved() {
 	if !w.Is(actor.User) || !w.table.Scoped {
 		return
 	}
-	rows := w.storedRows()
-	if w.table.Grant != nil {
-		w.memory.noteGivenUp(w.Actor, grants.HeldBy(w.Actor, w.table, rows))
+	if t := w.table; t.Grant != nil {
+		// A grant that an upsert has only met is not locked against a change by someone else.
+		changed := slices.DeleteFunc(slices.Clone(w.changes), func(c change) bool { return grants.Read(t, c.before) == grants.Read(t, c.after) })
+		w.memory.noteGivenUp(w.Actor, grants.HeldBy(w.Actor, t, befores(changed)))
 	}
 	for _, k := range w.table.ForeignKeys {
 		if w.action == predicate.Delete && k.Places() && slices.ContainsFunc(k.Target.Scopes, func(s *catalog.Scope) bool { return s.Column == nil }) {
-			w.memory.noteVisited(k.Target, predicate.And(w.Rules.InOrg(k.Target), predicate.Keys(k.To, session.Keys(rows, k.From)...)))
+			w.memory.noteVisited(k.Target, predicate.And(w.Rules.InOrg(k.Target), predicate.Keys(k.To, session.Keys(w.storedRows(), k.From)...)))
 		}
 	}
 }
