@@ -18,12 +18,12 @@ import (
 
 // A form says how the values of a column are compared in Go.
 type form struct {
-	integer, binary, padded bool
-	zero                    any // what the field's zero value is stored as
+	integer, fraction, boolean, binary, padded bool
+	zero                                       any // what the field's zero value is stored as
 }
 
 func formOf(field *schema.Field) form {
-	f := form{integer: Numeric(field), padded: newColumn(field).padded}
+	f := form{integer: Numeric(field), fraction: field.GORMDataType == schema.Float, boolean: field.GORMDataType == schema.Bool, padded: newColumn(field).padded}
 	if field.Serializer == nil {
 		f.zero, _ = driver.DefaultParameterConverter.ConvertValue(reflect.New(field.IndirectFieldType).Interface())
 	}
@@ -51,14 +51,26 @@ func (f form) plain(value any) any {
 		if f.padded {
 			return strings.TrimRight(v, " ")
 		}
-		if f.integer {
+		if f.integer || f.boolean || f.fraction {
 			if n, err := strconv.ParseInt(v, 10, 64); err == nil {
+				return f.plain(n)
+			}
+		}
+		if f.fraction && strings.Contains(v, ".") { // a decimal, unless it has more digits than a float can keep
+			if n, _ := strconv.ParseFloat(v, 64); strconv.FormatFloat(n, 'f', -1, 64) == strings.TrimSuffix(strings.TrimRight(v, "0"), ".") {
 				return n
 			}
 		}
+	case int64:
+		if f.boolean && (v == 0 || v == 1) {
+			return v == 1
+		}
+		if f.fraction && max(v, -v) < 1<<53 {
+			return float64(v)
+		}
 	case float64:
-		if f.integer && v == math.Trunc(v) && math.Abs(v) < 1<<53 {
-			return int64(v)
+		if (f.integer || f.boolean) && v == math.Trunc(v) && math.Abs(v) < 1<<53 {
+			return f.plain(int64(v))
 		}
 	}
 	return value

@@ -74,7 +74,8 @@ func TestADeleteStrandsNothing(t *testing.T) {
 			try{"mel", "the diary and its entries", withAssociations(remove(Diary{ID: 1})), ok, "-diaries/1 -entries/1"},
 			try{"con", "an issue and its part, with only update", withAssociations(remove(Issue{ID: 1})), forbidden, ""},
 			try{"lea folders:*", "a folder and its docs, by a key that does not name them", withAssociations(remove(Folder{ID: 3})), forbidden, ""},
-			try{"lea folders:*", "a folder with such a folder in it", withAssociations(remove(Folder{ID: 2})), conflict, ""},
+			try{"lea folders:*", "a folder with such a folder in it", withAssociations(remove(Folder{ID: 2})), forbidden, ""},
+			try{"lea folders:* docs:read", "the same, by a key that only reads them", withAssociations(remove(Folder{ID: 2})), conflict, ""},
 			try{"rex", "a project and its grants, as a recruiter", withAssociations(remove(Project{ID: 1})), forbidden, ""},
 		)
 	})

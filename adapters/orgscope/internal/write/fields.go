@@ -153,6 +153,10 @@ func (w *write) refuseColumn(column string, actions []string) error {
 func (w *write) checkColumns() error {
 	t := w.table
 	permissions, _ := w.holdings()
+	// A blank is stored in many forms, so a column of the new rows counts only if the app has given it a value.
+	given := slices.DeleteFunc(slices.Clone(w.listed), func(column string) bool {
+		return t.FieldRule(column) == nil || !slices.ContainsFunc(w.rows, func(p proposal) bool { return !p.met.Exists() && !w.proposesBlank(&p, column) })
+	})
 	for _, c := range w.changes {
 		if w.membership != nil && c.before.Exists() && w.differs(c, w.membership...) && t.IsLive(c.after.Get) {
 			return w.membersOnly()
@@ -160,7 +164,7 @@ func (w *write) checkColumns() error {
 		if !w.Is(actor.User) || !t.Scoped || w.actionOn(c) == predicate.Delete {
 			continue
 		}
-		if err := w.checkColumnsOf(c); err != nil {
+		if err := w.checkColumnsOf(c, given); err != nil {
 			return err
 		}
 		takes := slices.ContainsFunc(w.takingColumns(), func(column string) bool {
@@ -176,12 +180,12 @@ func (w *write) checkColumns() error {
 	return nil
 }
 
-func (w *write) checkColumnsOf(c change) error {
+func (w *write) checkColumnsOf(c change, given []string) error {
 	t := w.table
 	if !c.before.Exists() {
 		for _, rule := range t.FieldRules {
 			value := c.after.Get(rule.Column)
-			isSet := slices.Contains(w.listed[:len(w.syntax.Columns)], rule.Column) && !t.Blank(rule.Column, value) && !w.isDefault(rule.Column, value)
+			isSet := slices.Contains(given, rule.Column) && !t.Blank(rule.Column, value) && !w.isDefault(rule.Column, value)
 			switch own := t.Owner(); {
 			case !isSet, own != nil && own.Name == rule.Column && own.StoredID(value) == w.Actor.User:
 			case w.hides(c.after, rule.Column):
