@@ -2,12 +2,10 @@ package gormstore
 
 import (
 	"database/sql"
-	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
-	"github.com/go-sql-driver/mysql"
+	"github.com/rbackit/rbackit/internal/dberr"
 )
 
 // dialect is all that differs between the engines, apart from their locks.
@@ -121,43 +119,26 @@ func dialectNamed(name string) (*dialect, error) {
 // rulesBy returns casbin_rule, to be read through the given index.
 func (d *dialect) rulesBy(index string) string { return rulesTable + fmt.Sprintf(d.hint, index) }
 
-// errorCodes returns PostgreSQL's SQLSTATE or MariaDB's error number.
-func errorCodes(err error) (state string, number uint16) {
-	var fromPostgres interface{ SQLState() string }
-	var fromMySQL *mysql.MySQLError
-	switch {
-	case errors.As(err, &fromPostgres):
-		return fromPostgres.SQLState(), 0
-	case errors.As(err, &fromMySQL):
-		return "", fromMySQL.Number
-	}
-	return "", 0
-}
-
-// says reads SQLite's own words, which are all that its drivers have in common.
-func says(err error, words string) bool { return err != nil && strings.Contains(err.Error(), words) }
-
 // contended reports whether err came from meeting another transaction, so that
 // the same work may succeed if it is run again.
 func contended(err error) bool {
-	state, number := errorCodes(err)
-	return state == "40001" || state == "40P01" || number == 1213 || number == 1020 ||
-		says(err, "database is locked") || says(err, "table is locked")
+	code := dberr.Of(err)
+	return code.IsDeadlock() || code.MySQL == 1020 || code.SQLite&0xff == 5 || code.SQLite&0xff == 6 // busy, locked
 }
 
 func duplicate(err error) bool {
-	state, number := errorCodes(err)
-	return state == "23505" || number == 1062 || says(err, "UNIQUE constraint failed")
+	code := dberr.Of(err)
+	return code.State == "23505" || code.MySQL == 1062 || code.SQLite == 2067 || code.SQLite == 1555
 }
 
+// SQLite has no code of its own for a missing table, and never translates its messages.
 func missingTable(err error) bool {
-	state, number := errorCodes(err)
-	return state == "42P01" || number == 1146 || says(err, "no such table")
+	code := dberr.Of(err)
+	return code.State == "42P01" || code.MySQL == 1146 || code.SQLite != 0 && strings.Contains(err.Error(), "no such table")
 }
 
 // rejected reports whether a column's type or a constraint refused a value.
 func rejected(err error) bool {
-	state, number := errorCodes(err)
-	return strings.HasPrefix(state, "22") || strings.HasPrefix(state, "23") || says(err, "constraint failed") ||
-		slices.Contains([]uint16{1048, 1062, 1264, 1265, 1292, 1364, 1366, 1406, 1451, 1452, 1977, 3819, 3854, 3988, 4025}, number)
+	kind := dberr.Of(err).Kind()
+	return kind == dberr.Conflict || kind == dberr.BadValue
 }

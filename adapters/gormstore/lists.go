@@ -259,15 +259,22 @@ func (l *listing) describe(ctx context.Context, ids []string) ([]entry, error) {
 	for _, id := range ids {
 		all[id] = &facts{}
 	}
-	ro := l.roster(l.q.Org)
-	for some := range slices.Chunk(ids, l.dialect.rowsAtATime) {
+	ro, size, forEach := l.roster(l.q.Org), l.dialect.rowsAtATime, l.forEach
+	// A list of all an org's members reads them in one statement that names none.
+	if len(ids) > size && l.q.Org != "" && l.q.ByID && l.q.Limit == 0 && l.q.Teams == nil && l.q.Among == nil {
+		size = len(ids)
+		forEach = func(_ column, _ []string, selecting func(statement) statement) statement {
+			return selecting(sqlf("1 = 1"))
+		}
+	}
+	for some := range slices.Chunk(ids, size) {
 		side := func(table, columns string) statement {
-			return l.current(l.q.Org, l.forEach(l.sideID, some, func(isID statement) statement {
+			return l.current(l.q.Org, forEach(l.sideID, some, func(isID statement) statement {
 				return selectFrom(table, l.sideID.text+", "+columns, l.sideFixed.is(l.value), isID)
 			}))
 		}
 		selects := []statement{
-			l.current(l.q.Org, l.forEach(l.id, some, func(isID statement) statement {
+			l.current(l.q.Org, forEach(l.id, some, func(isID statement) statement {
 				return ro.selecting(l.id.text+", 'role', "+ro.role.text+", "+cmp.Or(ro.serial, "0"), l.fixed.is(l.value), isID)
 			})),
 			side("rbackit_teams", "'team', team, 0"),
@@ -279,7 +286,9 @@ func (l *listing) describe(ctx context.Context, ids []string) ([]entry, error) {
 			if kind == "role" {
 				id = l.id.id(id)
 			}
-			all[id].add(kind, name, number)
+			if known := all[id]; known != nil {
+				known.add(kind, name, number)
+			}
 		}, &id, &kind, &name, &number)
 		if err != nil {
 			return nil, err

@@ -107,6 +107,9 @@ func newBackend(ctx context.Context, db *gorm.DB, chosen settings) (*backend, er
 	if b.link, err = linkTo(db); err == nil && b.app != nil {
 		b.link.members.Store(&b.app.protected)
 	}
+	if plugin, ok := db.Plugins[scoping.PluginName].(scoping.ZoneKeeper); ok && err == nil {
+		err = plugin.AgreeOnZone(ctx)
+	}
 	return b, err
 }
 

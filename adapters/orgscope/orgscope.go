@@ -151,6 +151,9 @@ func (p *Plugin) Initialize(db *gorm.DB) error {
 	in := &installation{migrator: migratorOf(reflect.ValueOf(db.Migrator()))}
 	in.Database = &session.Database{Server: server, Root: db, Parser: sqltext.NewParser(server.Dialect), LogOnly: p.logOnly}
 	in.Catalog, in.mistakes = catalog.New(db, p.declared, server.SearchPath)
+	if in.mistakes == nil && first == nil {
+		in.mistakes = in.CheckClock(context.Background())
+	}
 	if p.rowSecurity && server.Dialect != sqltext.Postgres {
 		in.mistakes = errors.Join(in.mistakes, fmt.Errorf("orgscope: RowSecurity needs PostgreSQL, and this database is %s", db.Name()))
 	} else if p.rowSecurity {

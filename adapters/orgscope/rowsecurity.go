@@ -30,6 +30,7 @@ func ApplyRowSecurity(db *gorm.DB) error {
 	if err != nil {
 		return err
 	}
+	defer s.Security.Forget()
 	return db.Session(&gorm.Session{NewDB: true}).Transaction(func(tx *gorm.DB) error {
 		return rowsecurity.Apply(ginctx.ForDriver(tx.Statement.Context), tx.Statement.ConnPool, s.Catalog)
 	})

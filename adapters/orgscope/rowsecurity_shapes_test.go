@@ -38,7 +38,7 @@ func TestAPartitionIsHeldUnderItsOwnName(t *testing.T) {
 	equal(t, "on a bare connection", scan(plain.Raw("SELECT name FROM readings_1")), "")
 
 	must(t, plain.Exec("CREATE TABLE readings_2 PARTITION OF readings FOR VALUES IN (2); INSERT INTO readings_2 VALUES ('b', 'new', 2)").Error)
-	mentions(t, "a new partition", orgscope.CheckRowSecurity(db), "the partition readings_2 lacks the policy")
+	mentions(t, "a new partition", orgscope.CheckRowSecurity(db), "child table readings_2 lacks the policy")
 	equal(t, "by its name", names("readings_2"), unsafe)
 	equal(t, "through its table", names("readings"), "ours")
 	must(t, errors.Join(orgscope.ApplyRowSecurity(db), orgscope.CheckRowSecurity(db)))

@@ -1,6 +1,7 @@
 package orgscope
 
 import (
+	"cmp"
 	"database/sql/driver"
 	"errors"
 	"fmt"
@@ -55,38 +56,34 @@ func newSurvey(db *gorm.DB, row any, action, call string) (*survey, error) {
 	if err != nil {
 		return nil, err
 	}
-	now, key, columns := db.NowFunc(), q.keyOf(row), q.model.PrimaryFieldDBNames
+	now, key := q.Rules.Clock(), q.keyOf(row)
 	q.Rules.Clock = func() time.Time { return now }
 	s := &survey{question: q, asked: read.Asked(q.table, action), key: key,
 		grants: map[holder][]foundGrant{}, named: map[holder]bool{}, tested: map[string]bool{}}
-	switch found, err := q.Select(q.about(key)); {
-	case err != nil:
-		return nil, err
+	switch {
 	case q.table.Private || q.Actor.Org == "" || q.Kit() == nil:
 		return nil, errors.New("orgscope: " + call + " needs a row of an org, and a context from a guard, Auth.As or rbackit.ForOrg")
 	case s.asked.Inside != nil:
 		return nil, rbackit.ErrInvalid.WithMessage(call + " needs an action on the row itself")
-	case len(found) == 0:
-		return nil, rbackit.ErrNotFound
 	}
-	return s, s.climb(session.Query{Source: predicate.Of(q.table), By: columns, Keys: [][]any{key.Key(columns)}}, true, false)
+	return s, s.climb(q.about(key), true, false)
 }
 
 // climb reads the rows of a query with their grants, and goes on to their containers and parents.
 func (s *survey) climb(q session.Query, flows, isAbove bool) error {
 	t := q.Source.Table
-	if !t.Decided && len(t.Parents) == 0 || len(q.Keys) == 0 {
+	if isAbove && !t.Decided && len(t.Parents) == 0 || len(q.Keys) == 0 {
 		return nil
 	}
 	columns, keys := q.By, q.Keys
-	q.Columns, q.Where = catalog.Union(t.Watched, columns), s.Rules.InOrg(t)
+	q.Columns, q.Where = catalog.Union(t.Watched, columns), cmp.Or(q.Where, s.Rules.InOrg(t))
 	q.Test(askerReads, s.Rules.Build(predicate.Rows{Table: t, Action: predicate.Read}))
 	if t.Nested != nil && isAbove && slices.Equal(columns, t.Nested.To) {
 		q.By, q.Where = nil, predicate.And(s.Rules.Above(t.Nested, slices.Concat(keys...)), q.Where)
 	}
 	rows, err := s.Select(q)
-	if err != nil {
-		return err
+	if err != nil || !isAbove && len(rows) == 0 {
+		return cmp.Or[error](err, rbackit.ErrNotFound)
 	}
 	nearest := session.NewLayout(columns).Row(keys[0])
 	if stored := session.Index(rows, columns)[nearest.ID(columns)]; stored.Exists() {

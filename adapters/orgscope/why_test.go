@@ -1,6 +1,7 @@
 package orgscope_test
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"testing"
@@ -69,13 +70,20 @@ func TestWhoCanTakesAFewStatementsAmongManyMembers(t *testing.T) {
 		must(t, w.bare.Table("casbin_rule").Create(members).Error)
 		job := w.db.WithContext(w.as(t, "job"))
 		equal(t, "readers", show(len(strings.Fields(whoMay(job, &Comment{ID: 1}, "read")))), "100")
+		// The store has a logger of its own.
+		log := &statementLog{Interface: logger.Discard}
+		must(t, w.db.Callback().Row().After("gorm:row").Register("test:store", func(db *gorm.DB) {
+			if db.Statement.Context.Value(log) != nil && db.Logger != log {
+				log.statements = append(log.statements, db.Statement.SQL.String())
+			}
+		}))
 		for _, c := range []struct {
 			row  any
 			want string
 		}{{&Comment{ID: 1}, "ada mel owner"}, {&File{ID: 1}, "ada con lea owner"}} {
-			log := &statementLog{Interface: logger.Discard}
-			equal(t, "who may update", whoMay(job.Session(&gorm.Session{Logger: log}), c.row, "update"), c.want)
-			if len(log.statements) > 12 {
+			log.statements = nil
+			equal(t, "who may update", whoMay(job.Session(&gorm.Session{Logger: log, Context: context.WithValue(job.Statement.Context, log, true)}), c.row, "update"), c.want)
+			if len(log.statements) > 12 || len(log.statements) < 9 {
 				t.Errorf("%T: %d statements:\n%s", c.row, len(log.statements), strings.Join(log.statements, "\n"))
 			}
 		}

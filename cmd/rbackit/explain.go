@@ -34,8 +34,31 @@ type explanation struct {
 	Plan         string   `json:"plan,omitempty"`
 	PlanRequired bool     `json:"planRequired,omitempty"`
 	Notes        []string `json:"notes"`
+	columns
 
 	place string
+}
+
+// columns are those that an action opens, as the app's models have it.
+type columns struct {
+	Shows   []string `json:"shows,omitempty"`
+	Changes []string `json:"changes,omitempty"`
+}
+
+func columnsOf(p *policy.Policy, resource, action string) (c columns) {
+	c.Shows, c.Changes = p.Schema.Opens(resource, action)
+	return c
+}
+
+func (c columns) inWords() string {
+	var parts []string
+	if len(c.Shows) > 0 {
+		parts = append(parts, "shows "+strings.Join(c.Shows, ", "))
+	}
+	if len(c.Changes) > 0 {
+		parts = append(parts, "changes "+strings.Join(c.Changes, ", "))
+	}
+	return strings.Join(parts, "; ")
 }
 
 func (c *cli) explainCommand() *cobra.Command {
@@ -51,7 +74,8 @@ name it, as in update:assigned.
 
 With --db alone, the answer is the database's. With --db and --policy, it is
 what the database would answer once the file was applied. The answer is that on
-the org's stored plan, or on the one that --plan names.`,
+the org's stored plan, or on the one that --plan names. With --db, it also names
+the columns that the action shows or changes.`,
 		Example: "  rbackit explain agent org-1 contacts delete\n  rbackit explain user:42 org-1 billing read --db app.db",
 		Args:    takes(4, 4),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -84,7 +108,7 @@ func (v *view) explain(ctx context.Context, q question) (explanation, error) {
 	withheld := g.PlanWithholds(q.Resource, q.Action) || !g.Rows(q.Resource, q.Action).Includes(why.Org)
 	why.Access = g.Access(q.Resource, q.Action)
 	e := explanation{
-		Plan: g.Plan(), PlanRequired: withheld,
+		Plan: g.Plan(), PlanRequired: withheld, columns: columnsOf(v.policy, q.Resource, q.Action),
 		question: q, Allowed: why.Org.All, Scopes: scopesOf(why.Org),
 		Chain: list(why.Chain), AllowedRoles: list(why.AllowedRoles), Notes: []string{}, RowRoles: []string{},
 	}
@@ -192,6 +216,9 @@ func (c *cli) sayExplanation(e explanation) {
 	}
 	if !e.Allowed && len(e.RowRoles) > 0 {
 		c.sayf("  allowed on single rows through: %s", strings.Join(e.RowRoles, ", "))
+	}
+	if opens := e.inWords(); opens != "" {
+		c.sayf("  the action %s", opens)
 	}
 	for _, note := range e.Notes {
 		c.sayf("  note: %s", note)

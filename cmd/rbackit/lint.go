@@ -30,8 +30,8 @@ func (c *cli) lintCommand() *cobra.Command {
 		Long: `Check a policy and its model, and list every problem with its line.
 
 Errors would stop the file from loading, and give status 1. Warnings would not.
-With --db, the app's own top and global roles are used, and scopes and row roles
-are checked against the models that the app had when it last passed Verify.`,
+With --db, the app's own top and global roles are used, and scopes, row roles and
+fields are checked against the models that the app had when it last passed Verify.`,
 		Example: "  rbackit lint\n  rbackit lint --policy new.csv --strict",
 		Args:    takes(0, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -77,6 +77,9 @@ func (c *cli) lint(ctx context.Context) (r lintReport, err error) {
 		r.Rules, r.Warnings = len(f.Rules), slices.Concat(f.Warnings, warnings)
 		if invalid := policyfile.AsInvalid(misfits); invalid != nil {
 			r.Errors = invalid.Errors
+		}
+		for _, mistake := range p.With(s.schema).Unnamed() {
+			r.Errors = append(r.Errors, policyfile.Problem{File: c.policyPath(), Message: mistake.Error()})
 		}
 		err = rollout.CheckMembers(f, p)
 	}

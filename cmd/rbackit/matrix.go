@@ -21,6 +21,7 @@ type matrixRow struct {
 	Action   string `json:"action"`
 	// Roles holds "yes", "partly" or the scopes, for each role that has the permission.
 	Roles map[string]string `json:"roles"`
+	columns
 }
 
 func (c *cli) matrixCommand() *cobra.Command {
@@ -34,7 +35,8 @@ into a pattern. A row role's column shows what it gives on its row. With a top
 role, from --top-role or the database, other ladders are left out.
 
 Each plan has a column too. With --plan, or with --db and an --org that is on a
-plan, the roles' columns show only what that plan leaves.`,
+plan, the roles' columns show only what that plan leaves. With --db, a last
+column names the fields that each action shows or changes.`,
 		Example: "  rbackit matrix --top-role owner\n  rbackit matrix --format csv > roles.csv\n  rbackit matrix --db app.db --org org-1",
 		Args:    takes(0, 0),
 	})
@@ -76,7 +78,7 @@ func matrixOf(p *policy.Policy, own []policy.Rule, roles []string, plan string) 
 	m := matrixReport{Plan: plan, Roles: roles, Permissions: []matrixRow{}}
 	ceiling := slices.Index(roles, policy.PlanPrefix+plan)
 	for q, held := range p.Survey(roles, own) {
-		row := matrixRow{q.Resource, q.Action, map[string]string{}}
+		row := matrixRow{q.Resource, q.Action, map[string]string{}, columnsOf(p, q.Resource, q.Action)}
 		for i, rows := range held {
 			if ceiling >= 0 && !policy.IsPlan(roles[i]) && !slices.Contains(p.Global, roles[i]) {
 				limit := held[ceiling]
@@ -98,10 +100,17 @@ func matrixOf(p *policy.Policy, own []policy.Rule, roles []string, plan string) 
 
 func (m matrixReport) table() [][]string {
 	rows := [][]string{append([]string{"permission"}, m.Roles...)}
+	opensColumns := slices.ContainsFunc(m.Permissions, func(p matrixRow) bool { return p.inWords() != "" })
+	if opensColumns {
+		rows[0] = append(rows[0], "columns")
+	}
 	for _, p := range m.Permissions {
 		row := []string{p.Resource + ":" + p.Action}
 		for _, role := range m.Roles {
 			row = append(row, p.Roles[role])
+		}
+		if opensColumns {
+			row = append(row, p.inWords())
 		}
 		rows = append(rows, row)
 	}

@@ -25,6 +25,7 @@ type Project struct {
 	ID     uint
 	OrgID  string
 	Public bool
+	Budget int `rbackit:"read:export;write:export|update"`
 }
 
 type ProjectMember struct {
@@ -68,8 +69,18 @@ func TestTheCommandsKnowTheModelsThatPassedVerify(t *testing.T) {
 	}
 
 	succeed(t, "lint", file(""), "--db", database.URL, "--strict")
-	if out := succeed(t, "matrix", "--db", database.URL, "--format", "csv"); !strings.Contains(out, "projects:export,public,public,yes") {
+	if out := succeed(t, "matrix", "--db", database.URL, "--format", "csv"); !strings.Contains(out, "projects:export,public,public,yes,\"shows budget; changes budget") {
 		t.Errorf("the matrix lacks a defined scope or a row role:\n%s", out)
+	}
+	if out := succeed(t, "explain", "projects/lead", "acme", "projects", "update", "--db", database.URL); !strings.Contains(out, "the action changes budget\n") {
+		t.Errorf("explain lacks the action's column:\n%s", out)
+	}
+	typo := filepath.Join(t.TempDir(), "policy.csv")
+	if err := os.WriteFile(typo, []byte(strings.Replace(projectsPolicy, "export", "exprot", 1)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if status, out := call(t, "lint", typo, "--db", database.URL); status != statusNo || !strings.Contains(out, `the column budget of projects needs the action "export", but no rule names projects:export; did you mean "exprot"?`) {
+		t.Errorf("lint of a policy that lacks a field's action: status %d:\n%s", status, out)
 	}
 	for rule, want := range map[string]string{
 		"p, owner, *, projects, update:pubic":   `did you mean "public"?`,

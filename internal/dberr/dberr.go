@@ -35,6 +35,17 @@ func Of(err error) Code {
 	return Code{}
 }
 
+// Routine returns the name of the function in PostgreSQL that raised err, or "".
+func Routine(err error) string {
+	var postgres interface{ SQLState() string }
+	if errors.As(err, &postgres) {
+		if value := reflect.Indirect(reflect.ValueOf(postgres)); value.Kind() == reflect.Struct && value.FieldByName("Routine").IsValid() {
+			return value.FieldByName("Routine").String()
+		}
+	}
+	return ""
+}
+
 func ownCode(err error) Code {
 	value := reflect.Indirect(reflect.ValueOf(err))
 	if value.Kind() != reflect.Struct {
@@ -42,7 +53,7 @@ func ownCode(err error) Code {
 	}
 	if postgres, ok := err.(interface{ SQLState() string }); ok {
 		// Under the simple protocol, a NUL in a value ends the statement's text early.
-		if postgres.SQLState() == "08P01" && value.FieldByName("Routine").String() == "pq_getmsgend" {
+		if postgres.SQLState() == "08P01" && Routine(err) == "pq_getmsgend" {
 			return Code{State: BadText}
 		}
 		return Code{State: postgres.SQLState()}

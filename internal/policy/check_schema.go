@@ -2,7 +2,6 @@ package policy
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -74,24 +73,24 @@ func (p *Policy) Check(orgRules []Rule) []Finding {
 
 // Unnamed returns an error for each model that nobody could reach, and each field that nobody could, because no
 // rule names its resource or its action. That is a mistake at start-up, where an edit of the policy may well mean it.
-func (p *Policy) Unnamed() (err error) {
+func (p *Policy) Unnamed() (mistakes []error) {
 	named := verbsOf(p.Schema, p.Rules)
 	for _, name := range p.Schema.where(func(string, Resource) bool { return true }) {
 		r := p.Schema.Resources[name]
 		reached := named[name] != nil || !p.Model.resource.exact && slices.ContainsFunc(UsualActions, func(verb string) bool { return p.Names(name, verb) })
 		if r.Untagged && !reached {
-			err = errors.Join(err, fmt.Errorf("the policy decides who reaches the rows of %q, but no rule names that resource; "+
+			mistakes = append(mistakes, fmt.Errorf("the policy decides who reaches the rows of %q, but no rule names that resource; "+
 				"add a rule such as \"p, %s, *, %[1]s, read\", or list its model in OrgWide", name, cmp.Or(p.Top, "ROLE")))
 		}
 		for _, f := range r.Fields {
 			for _, action := range slices.Concat(f.Read, f.Write) {
 				if !slices.Contains(UsualActions, action) && !p.Names(name, action) {
-					err = errors.Join(err, fmt.Errorf("the column %s of %s needs the action %q, but no rule names %[2]s:%[3]s%[4]s", f.Column, name, action, DidYouMean(action, named.on(name))))
+					mistakes = append(mistakes, fmt.Errorf("the column %s of %s needs the action %q, but no rule names %[2]s:%[3]s%[4]s", f.Column, name, action, DidYouMean(action, named.on(name))))
 				}
 			}
 		}
 	}
-	return err
+	return mistakes
 }
 
 func (c *checker) add(r Rule, severity Severity, format string, args ...any) {

@@ -40,6 +40,20 @@ type Field struct {
 	Write  []string `json:"write,omitempty"`
 }
 
+// Opens returns the columns of a resource that an action shows, and those that it may change.
+func (s *Schema) Opens(resource, action string) (shows, changes []string) {
+	verb, _ := s.Split(resource, action)
+	for _, f := range s.resources()[resource].Fields {
+		if slices.Contains(f.Read, verb) {
+			shows = append(shows, f.Column)
+		}
+		if slices.Contains(f.Write, verb) {
+			changes = append(changes, f.Column)
+		}
+	}
+	return shows, changes
+}
+
 // MergeSchemas returns a new Schema with all that the given ones say.
 func MergeSchemas(schemas ...*Schema) *Schema {
 	union := func(a, b []string) []string { return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b)))) }

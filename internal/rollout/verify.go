@@ -36,7 +36,7 @@ func (r *Rollout) Verify(ctx context.Context, checkRoutes func(*policy.Policy) e
 	if refusal != nil || r.config.Force { // a refusal has these problems among its reasons
 		unusable = nil
 	}
-	if err := errors.Join(refusal, unusable, next.Unnamed(), r.engine.CheckPlugins(ctx), checkRoutes(next)); err != nil || !speaks {
+	if err := errors.Join(refusal, unusable, errors.Join(next.Unnamed()...), r.engine.CheckPlugins(ctx), checkRoutes(next)); err != nil || !speaks {
 		return err
 	}
 	if r.held != nil {

@@ -36,6 +36,11 @@ type Checker interface {
 	Check(ctx context.Context) error
 }
 
+// ZoneKeeper is Models that keep a time zone among the store's settings, and so must hear when those are there.
+type ZoneKeeper interface {
+	AgreeOnZone(ctx context.Context) error
+}
+
 // MemberTables is a store that keeps who holds which role in tables of the app's.
 type MemberTables interface{ MemberTables() []MemberTable }
 

@@ -15,7 +15,7 @@ import (
 // BehindPgBouncer returns the same PostgreSQL database as it is reached through
 // a PgBouncer of the test's own, in transaction mode, with the given number of
 // server connections. The test is skipped if PgBouncer is not installed.
-func (db DB) BehindPgBouncer(t testing.TB, connections int) DB {
+func (db DB) BehindPgBouncer(t testing.TB, connections int, poolSettings ...string) DB {
 	t.Helper()
 	program, err := exec.LookPath("pgbouncer")
 	if err != nil {
@@ -40,7 +40,7 @@ func (db DB) BehindPgBouncer(t testing.TB, connections int) DB {
 	password, _ := location.User.Password()
 	settings := filepath.Join(t.TempDir(), "pgbouncer.ini")
 	check(os.WriteFile(settings, fmt.Appendf(nil, `[databases]
-%s = host=%s port=%s user=%s password=%s
+%s = host=%s port=%s user=%s password=%s %s
 [pgbouncer]
 listen_addr = 127.0.0.1
 listen_port = %d
@@ -49,7 +49,7 @@ auth_type = any
 pool_mode = transaction
 default_pool_size = %d
 `, strings.TrimPrefix(location.Path, "/"), location.Hostname(), location.Port(), location.User.Username(), password,
-		free.Addr().(*net.TCPAddr).Port, connections), 0o600))
+		strings.Join(poolSettings, " "), free.Addr().(*net.TCPAddr).Port, connections), 0o600))
 
 	server := exec.Command(program, "--quiet", settings)
 	if os.Geteuid() == 0 { // it does not run as root

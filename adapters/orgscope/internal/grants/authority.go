@@ -95,7 +95,7 @@ func (c claim) condition(s *session.Session, rules predicate.Builder, t *catalog
 
 // lasting returns how long the giver's own grants must last for g. A grant that has ended needs only those that are in force.
 func lasting(s *session.Session) func(Grant) time.Time {
-	now := s.DB.NowFunc()
+	now := s.Rules.Clock()
 	return func(g Grant) time.Time {
 		if until := g.Expires.Add(-time.Millisecond); g.Expires.IsZero() {
 			return time.Time{}
@@ -111,7 +111,7 @@ func MayTake(s *session.Session, table predicate.Source, action string, rows []s
 	if !s.Is(actor.User) {
 		return nil
 	}
-	now, taken := s.DB.NowFunc(), make([]Given, len(rows))
+	now, taken := s.Rules.Clock(), make([]Given, len(rows))
 	for i, row := range rows {
 		taken[i] = Given{Row: row, Action: action}
 	}

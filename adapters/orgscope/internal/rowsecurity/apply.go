@@ -2,6 +2,7 @@ package rowsecurity
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -16,7 +17,13 @@ func Apply(ctx context.Context, tx gorm.ConnPool, models *catalog.Catalog) error
 	if err != nil {
 		return err
 	}
-	return run(ctx, tx, d.Install(true))
+	if err := run(ctx, tx, d.Install(true)); err != nil || d.carries {
+		return err
+	}
+	if carried, err := carries(ctx, tx); err != nil || carried {
+		return err
+	}
+	return errors.New("orgscope: this PostgreSQL does not run a domain's check before a statement, so it cannot be told the caller; turn RowSecurity off")
 }
 
 // Alter runs a statement that changes the type of a column which policies use.

@@ -25,9 +25,10 @@ type Database struct {
 	Tables    []*table
 	Views     []*view
 
-	tables map[*catalog.Table]*table
-	held   []*table // those that must have policies
-	faults error
+	carries bool // the caller does get there
+	tables  map[*catalog.Table]*table
+	held    []*table // those that must have policies
+	faults  error
 }
 
 type table struct {
@@ -47,15 +48,16 @@ type installed struct {
 	Permissive bool
 }
 
+// A view is anything that shows the rows of others, as a table does of those that inherit from it.
 type view struct {
 	Name, Schema, Bare string
 	Reads              []string // the tables and views in its query
 	Leak               string   // why row security does not hold it, if it does not
-	Readable           bool
+	Readable, IsTable  bool
 }
 
-// The tables and their partitions go through JSON and an array to keep the planner's
-// estimate low. With a high one, it spends a second compiling the query.
+// The tables, with their partitions and the tables that inherit from them, go through JSON and an
+// array to keep the planner's estimate low. With a high one, it spends a second compiling the query.
 const catalogQuery = `SELECT json_build_object(
   'Installed', to_regtype('` + settingType + `') IS NOT NULL,
   'Role', current_user,
@@ -70,23 +72,29 @@ const catalogQuery = `SELECT json_build_object(
         FROM pg_policy p WHERE polrelid = c.oid)) ORDER BY wanted.part, wanted.place, c.relname)
     FROM json_to_recordset((SELECT json_agg(json_build_object('place', place, 'id', id::oid, 'part', id <> to_regclass(name)))
       FROM json_array_elements_text($1::text::json) WITH ORDINALITY AS names (name, place),
-        LATERAL (SELECT to_regclass(name) UNION SELECT unnest(ARRAY(SELECT relid FROM pg_partition_tree(to_regclass(name))))) AS tree (id)
+        LATERAL (SELECT to_regclass(name) UNION SELECT unnest(ARRAY(
+          WITH RECURSIVE below (id) AS (SELECT to_regclass(name)::oid UNION SELECT inhrelid FROM pg_inherits JOIN below ON inhparent = id)
+          SELECT id::regclass FROM below))) AS tree (id)
       )) AS wanted (place int, id oid, part bool) JOIN pg_class c ON c.oid = wanted.id),
   'Views', (SELECT json_agg(json_build_object(
       'Name', c.oid::regclass::text, 'Schema', lower(n.nspname), 'Bare', lower(c.relname), 'Readable', has_any_column_privilege(c.oid, 'SELECT'),
-      'Reads', (SELECT json_agg(DISTINCT d.refobjid::regclass::text) FROM pg_rewrite r JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass
-        AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass WHERE r.ev_class = c.oid AND d.refobjid <> c.oid),
-      'Leak', CASE WHEN c.relkind = 'm' THEN 'it is materialized'
+      'IsTable', c.relkind IN ('r', 'p'),
+      'Reads', (SELECT json_agg(id::regclass::text) FROM (SELECT d.refobjid FROM pg_rewrite r JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass
+        AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass WHERE r.ev_class = c.oid AND r.ev_type = '1' AND d.refobjid <> c.oid
+        UNION SELECT inhrelid FROM pg_inherits WHERE inhparent = c.oid) AS sources (id)),
+      'Leak', CASE WHEN c.relkind = 'm' THEN 'it is materialized' WHEN c.relkind <> 'v' THEN 'that table inherits from it'
         WHEN (owner.rolsuper OR owner.rolbypassrls) AND NOT EXISTS (SELECT FROM pg_options_to_table(c.reloptions)
           WHERE option_name = 'security_invoker' AND option_value ~* '^(t|y|on|1)') THEN 'its owner bypasses row security' END) ORDER BY c.relname)
     FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace JOIN pg_roles owner ON owner.oid = c.relowner
-    WHERE c.relkind IN ('v', 'm') AND n.nspname NOT IN ('pg_catalog', 'information_schema')))::text`
+    WHERE (c.relkind IN ('v', 'm') OR c.relkind IN ('r', 'p') AND c.relhassubclass) AND n.nspname NOT IN ('pg_catalog', 'information_schema')))::text`
 
-// isInstalled is Read for the one field.
-func isInstalled(ctx context.Context, pool gorm.ConnPool) (installed bool, err error) {
-	err = Unprepared(pool).QueryRowContext(ctx, "SELECT to_regtype('"+settingType+"') IS NOT NULL").Scan(&installed)
-	return installed, err
+func readSetup(ctx context.Context, pool gorm.ConnPool) (s setup, err error) {
+	err = Unprepared(pool).QueryRowContext(ctx, "SELECT to_regtype('"+settingType+"') IS NOT NULL, EXISTS (SELECT FROM pg_rewrite r "+
+		"JOIN pg_class c ON c.oid = r.ev_class WHERE r.ev_type <> '1' AND c.relnamespace <> 'pg_catalog'::regnamespace)").Scan(&s.installed, &s.hasRules)
+	return s, err
 }
+
+var errNotCarried = errors.New("the check of the domain " + settingType + " does not set the caller, so no statement sees a row; run orgscope.ApplyRowSecurity")
 
 // Read asks the database about the scoped tables of models. It leaves out those that do not exist.
 func Read(ctx context.Context, pool gorm.ConnPool, models *catalog.Catalog) (*Database, error) {
@@ -115,6 +123,13 @@ func Read(ctx context.Context, pool gorm.ConnPool, models *catalog.Catalog) (*Da
 	if d.Bypasses {
 		d.faults = fmt.Errorf("the role %s is a superuser or bypasses row security; connect as one that does neither", d.Role)
 	}
+	if d.Installed {
+		if d.carries, err = carries(ctx, pool); err != nil {
+			return nil, fmt.Errorf("orgscope: cannot try row security: %w", err)
+		} else if !d.carries {
+			d.faults = errors.Join(d.faults, errNotCarried)
+		}
+	}
 	for _, t := range d.Tables {
 		if read, _, _ := d.conditions(t); read == "" || t.Kind != "r" && t.Kind != "p" {
 			continue
@@ -142,7 +157,7 @@ func (d *Database) partitionLeak(t *table) error {
 	if !t.Partition || d.upToDate(t) {
 		return nil
 	}
-	return fmt.Errorf("the partition %s lacks the policy of %s; run orgscope.ApplyRowSecurity", t.Name, t.model.Name)
+	return fmt.Errorf("the partition or child table %s lacks the policy of %s; run orgscope.ApplyRowSecurity", t.Name, t.model.Name)
 }
 
 // leaks returns an error for each partition and view that shows scoped rows past
@@ -156,15 +171,22 @@ func (d *Database) leaks() (err error) {
 	for _, v := range d.Views {
 		tables, leak := d.behind(v, nil)
 		known := slices.ContainsFunc(d.Catalog.Tables, func(t *catalog.Table) bool { return (t.Scoped || t.Shared) && means(t.ID, v.Schema, v.Bare) })
-		if len(tables) > 0 && leak != "" && v.Readable && !known {
+		if len(tables) > 0 && leak != "" && v.Readable && !known && d.heldTable(v.Name) == nil {
 			err = errors.Join(err, leakError(v, tables, leak))
 		}
 	}
 	return err
 }
 
+func (v *view) String() string {
+	if v.IsTable {
+		return "the table " + v.Name
+	}
+	return "the view " + v.Name
+}
+
 func leakError(v *view, tables []*table, why string) error {
-	return fmt.Errorf("the view %s shows every org's rows of %s, because %s; change that, give it a model with an org field, or list it in Shared", v.Name, tables[0].Name, why)
+	return fmt.Errorf("%s shows every org's rows of %s, because %s; change that, give it a model with an org field, or list it in Shared", v, tables[0].Name, why)
 }
 
 // means reports whether a name may stand for the relation bare in schema.
@@ -182,7 +204,7 @@ func (d *Database) behind(v *view, path []*view) (tables []*table, leak string) 
 		} else if i := slices.IndexFunc(d.Views, func(inner *view) bool { return inner.Name == name }); i >= 0 && !slices.Contains(path, d.Views[i]) {
 			more, why := d.behind(d.Views[i], append(path, v))
 			if tables = append(tables, more...); why != "" && len(more) > 0 {
-				leak = "it reads the view " + name + ", which does"
+				leak = "it reads " + d.Views[i].String() + ", which does"
 			}
 		}
 	}

@@ -1,25 +1,24 @@
 package rowsecurity
 
 import (
-	"errors"
-	"strings"
+	"slices"
+
+	"github.com/rbackit/rbackit/internal/dberr"
 )
 
-// failedWith reports whether err is PostgreSQL's, with the given SQLSTATE and a message that has text.
-func failedWith(err error, state, text string) bool {
-	if err == nil {
-		return false
-	}
-	var failure interface{ SQLState() string }
-	return errors.As(err, &failure) && failure.SQLState() == state && strings.Contains(err.Error(), text)
-}
+// PostgreSQL translates its messages, so where a state has several causes these go by the routine that raised it.
 
 // IsRefusedWrite reports whether a policy refused a new row.
-func IsRefusedWrite(err error) bool { return failedWith(err, "42501", "row-level security") }
+func IsRefusedWrite(err error) bool {
+	return dberr.Of(err).State == "42501" && dberr.Routine(err) == "ExecWithCheckOptions"
+}
 
-// IsPolicyInTheWay reports whether a column could not be altered because a policy uses it.
-func IsPolicyInTheWay(err error) bool { return failedWith(err, "0A000", "policy") }
+// IsPolicyInTheWay reports whether a column could not be altered because something, such as a policy, uses it.
+func IsPolicyInTheWay(err error) bool {
+	return dberr.Of(err).State == "0A000" && slices.Contains([]string{"ATExecAlterColumnType", "RememberAllDependentForRebuilding"}, dberr.Routine(err))
+}
 
 func needsNoTransaction(err error) bool {
-	return failedWith(err, "25001", "") || failedWith(err, "2D000", "")
+	state := dberr.Of(err).State
+	return state == "25001" || state == "2D000"
 }

@@ -168,7 +168,10 @@ func (d *Database) upToDate(t *table) bool {
 // Install returns the statements that put the policies on every table, or only on those that lack them.
 func (d *Database) Install(onlyMissing bool) []string {
 	var statements []string
-	if !onlyMissing || !d.Installed {
+	if d.Installed && !d.carries {
+		statements = append(statements, dropSettingCheck)
+	}
+	if !onlyMissing || !d.carries {
 		statements = append(statements, createSettingType)
 	}
 	for _, t := range d.held {

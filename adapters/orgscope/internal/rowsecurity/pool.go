@@ -2,6 +2,7 @@ package rowsecurity
 
 import (
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"errors"
 	"math"
@@ -20,16 +21,32 @@ import (
 // this domain. PostgreSQL runs a domain's check as it reads such an array, in
 // the statement's transaction and before it plans, and this check sets the values.
 const (
-	settingType        = "rbackit_setting"
-	inactiveConstraint = "rbackit_row_security_is_active"
+	settingType  = "rbackit_setting"
+	settingCheck = "rbackit_row_security_is_active"
 
 	createSettingType = `DO $$ BEGIN
-  CREATE DOMAIN ` + settingType + ` AS text CONSTRAINT ` + inactiveConstraint + ` CHECK (CASE
-    WHEN starts_with(VALUE, 'needs=') THEN row_security_active(substr(VALUE, 7))
-    ELSE set_config('rbackit.' || split_part(VALUE, '=', 1), substr(VALUE, strpos(VALUE, '=') + 1), true) IS NOT NULL END);
-EXCEPTION WHEN duplicate_object THEN NULL;
+  IF to_regtype('` + settingType + `') IS NULL THEN CREATE DOMAIN ` + settingType + ` AS text; END IF;
+  IF NOT EXISTS (SELECT FROM pg_constraint WHERE contypid = to_regtype('` + settingType + `') AND conname = '` + settingCheck + `') THEN
+    ALTER DOMAIN ` + settingType + ` ADD CONSTRAINT ` + settingCheck + `
+      CHECK (set_config('rbackit.' || split_part(VALUE, '=', 1), substr(VALUE, strpos(VALUE, '=') + 1), true) IS NOT NULL);
+  END IF;
 END $$`
+	dropSettingCheck = "ALTER DOMAIN " + settingType + " DROP CONSTRAINT IF EXISTS " + settingCheck
 )
+
+// carries sets a value as a statement's caller is set, and reads it back. PostgreSQL does not promise to run a domain's check when we need it.
+func carries(ctx context.Context, pool gorm.ConnPool) (bool, error) {
+	var got sql.NullString
+	sent := rand.Text()
+	err := Unprepared(pool).QueryRowContext(ctx, "WITH rbackit_caller AS (SELECT $1::"+settingType+"[]) SELECT current_setting('rbackit.probe', true)", "{probe="+sent+"}").Scan(&got)
+	return got.String == sent, err
+}
+
+// A setup is what a carrier needs to know of its database.
+type setup struct {
+	installed bool // it can be told a caller
+	hasRules  bool // some rule may turn a write into several, which then cannot have a WITH query
+}
 
 // rowless are the statements that reach no rows. Some must come first in a
 // transaction, or run in one that has failed, so nothing may be sent before them.
@@ -41,8 +58,8 @@ var rowless = []string{
 // A carrier is a connection or a pool on which each statement has a caller.
 type carrier struct {
 	gorm.ConnPool
-	who       Caller
-	installed func(context.Context, gorm.ConnPool) (bool, error)
+	who   Caller
+	setup func(context.Context, gorm.ConnPool) (setup, error)
 }
 
 type txCarrier struct {
@@ -50,10 +67,10 @@ type txCarrier struct {
 	gorm.TxCommitter
 }
 
-// carry returns pool with each statement running as who. Until installed says
+// carry returns pool with each statement running as who. Until ask says
 // that the database can be told a caller, a statement is left as it is.
-func carry(pool gorm.ConnPool, who Caller, installed func(context.Context, gorm.ConnPool) (bool, error)) gorm.ConnPool {
-	c := &carrier{Bare(pool), who, installed}
+func carry(pool gorm.ConnPool, who Caller, ask func(context.Context, gorm.ConnPool) (setup, error)) gorm.ConnPool {
+	c := &carrier{Bare(pool), who, ask}
 	if tx, ok := c.ConnPool.(gorm.TxCommitter); ok {
 		return txCarrier{c, tx}
 	}
@@ -91,10 +108,12 @@ func (c *carrier) prepare(ctx context.Context, query string, args []any) (_ stri
 		return query, args, nil, nil
 	}
 	who := c.who
-	if installed, err := c.installed(ctx, c.ConnPool); err != nil || !installed {
+	known, err := c.setup(ctx, c.ConnPool)
+	if err != nil || !known.installed {
 		return query, args, nil, err
 	}
-	if at >= 0 && len(args) < math.MaxUint16 {
+	rewritten := known.hasRules && slices.Contains([]string{"insert", "update", "delete"}, strings.ToLower(start.Verb))
+	if at >= 0 && len(args) < math.MaxUint16 && !rewritten {
 		after := " "
 		if hasWith {
 			after = ", "

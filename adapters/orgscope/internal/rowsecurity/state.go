@@ -15,7 +15,7 @@ import (
 
 // State is what the plugin knows of one database's row security. A nil State stands for none.
 type State struct {
-	// installed has the tables whose database can be told a caller. dbresolver may keep some in another.
+	// installed has the setup for each table whose database can be told a caller. dbresolver may keep some in another.
 	installed sync.Map
 	held      atomic.Pointer[time.Time] // when it was last seen to hold
 }
@@ -25,16 +25,16 @@ func (s *State) Carry(pool gorm.ConnPool, table string, who Caller) gorm.ConnPoo
 	if s == nil {
 		return pool
 	}
-	return carry(pool, who, func(ctx context.Context, pool gorm.ConnPool) (bool, error) {
-		if _, known := s.installed.Load(table); known {
-			return true, nil
+	return carry(pool, who, func(ctx context.Context, pool gorm.ConnPool) (setup, error) {
+		if known, found := s.installed.Load(table); found {
+			return known.(setup), nil
 		}
 		// Until the policies are there, ask each time: another server may install them at any moment.
-		installed, err := isInstalled(ctx, pool)
-		if installed {
-			s.installed.Store(table, true)
+		known, err := readSetup(ctx, pool)
+		if known.installed {
+			s.installed.Store(table, known)
 		}
-		return installed, err
+		return known, err
 	})
 }
 
@@ -42,6 +42,13 @@ func (s *State) Carry(pool gorm.ConnPool, table string, who Caller) gorm.ConnPoo
 func (s *State) Reset(ctx context.Context, tx gorm.ConnPool, table string, who Caller) {
 	if _, carried := s.installed.Load(table); carried {
 		_ = set(ctx, Bare(tx), who) // a failure ends the transaction
+	}
+}
+
+// Forget follows a change of the schema, which may have added a rule.
+func (s *State) Forget() {
+	if s != nil {
+		s.installed.Clear()
 	}
 }
 

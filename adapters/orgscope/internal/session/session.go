@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"gorm.io/gorm"
 
@@ -32,7 +33,8 @@ type Database struct {
 	Security  *rowsecurity.State // nil without row security
 	LogOnly   *slog.Logger       // nil unless refusals are only logged
 
-	columns    sync.Map // what Columns has found, by table
+	columns    sync.Map       // what Columns has found, by table
+	zone       *time.Location // in which MySQL's driver reads and writes times, if grants can end
 	missedSave atomic.Pointer[attempt]
 }
 
@@ -61,7 +63,11 @@ type Session struct {
 // Open returns the session of a call.
 func (d *Database) Open(db *gorm.DB) *Session {
 	a := actor.From(db.Statement.Context)
-	return &Session{Database: d, DB: db, Actor: a, Rules: predicate.Builder{Actor: a, Clock: db.NowFunc}, Pool: Bare(db.Statement.ConnPool)}
+	rules := predicate.Builder{Actor: a, Clock: db.NowFunc}
+	if d.zone != nil {
+		rules.Clock = func() time.Time { return d.latestReading(db.NowFunc()) }
+	}
+	return &Session{Database: d, DB: db, Actor: a, Rules: rules, Pool: Bare(db.Statement.ConnPool)}
 }
 
 // Bare returns a pool without what the plugin has put around it for one statement.
