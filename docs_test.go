@@ -22,7 +22,7 @@ func manual(t *testing.T) map[string]string {
 	pages, err := filepath.Glob("docs/*.md")
 	must(t, err)
 	texts := map[string]string{}
-	for _, page := range append(pages, "README.md", "CONTRIBUTING.md") {
+	for _, page := range append(pages, "README.md", "CONTRIBUTING.md", "CHANGELOG.md") {
 		text, err := os.ReadFile(page)
 		must(t, err)
 		texts[page] = string(text)

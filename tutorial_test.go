@@ -18,15 +18,24 @@ var (
 )
 
 // The page's own files are built in a module of their own, and its commands must print what it shows.
+// So are those of the page as it was last released.
 func TestTheTutorialRuns(t *testing.T) {
 	if _, err := exec.LookPath("curl"); err != nil {
 		t.Skip("the tutorial needs curl")
 	}
 	t.Parallel()
+	for _, path := range []string{tutorialPage, "testdata/released/tutorial.md"} {
+		text, err := os.ReadFile(path)
+		must(t, err)
+		t.Run(path, func(t *testing.T) { followTutorial(t, string(text)) })
+	}
+}
+
+func followTutorial(t *testing.T, text string) {
 	free, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	must(t, free.Close())
-	page, dir := strings.ReplaceAll(manual(t)[tutorialPage], "127.0.0.1:8080", free.Addr().String()), t.TempDir()
+	page, dir := strings.ReplaceAll(text, "127.0.0.1:8080", free.Addr().String()), t.TempDir()
 	for _, file := range tutorialFile.FindAllStringSubmatch(page, -1) {
 		save(t, filepath.Join(dir, file[1]), file[2])
 	}

@@ -162,3 +162,13 @@ func ExampleCan_beforeActingOutsideTheDatabase() {
 	// <nil>
 	// You are not allowed to do this
 }
+
+func ExampleWhy() {
+	as, auth := newTracker()
+	defer auth.Close()
+	db := as("ada")
+
+	why, err := orgscope.Why(db, "gus", &Issue{ID: 1}, "delete")
+	fmt.Println(why.Text, err)
+	// Output: gus may not delete this record. These roles in the organization would allow it: admin. These roles on a record would allow it: projects/lead on 1. <nil>
+}

@@ -51,9 +51,10 @@ func orPanic(err error) {
 func newApp() (db *gorm.DB, auth *rbackit.Auth) {
 	db, err := gorm.Open(sqlite.Open(":memory:"), &gorm.Config{Logger: logger.Discard})
 	orPanic(err)
-	err = db.Use(orgscope.New(&Conversation{}, &Message{}, &Experiment{}). // the policy decides
-										OrgWide(&Label{}).   // any member of its org
-										Shared("countries")) // in no org
+	plugin := orgscope.New(&Conversation{}, &Message{}, &Experiment{}) // the policy decides each action
+	plugin.OrgWide(&Label{})                                           // any member of its org; the guard decides the rest
+	plugin.Shared("countries")                                         // in no org, and never scoped
+	err = db.Use(plugin)
 	orPanic(err)
 	store, err := gormstore.Open(db)
 	orPanic(err)
