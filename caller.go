@@ -97,6 +97,10 @@ func (c Caller) CanSome(resource, action string) bool {
 	return !c.grant.Access(resource, action).None()
 }
 
+// PlanFor returns the lowest plan on which the caller would have a permission that their org's plan
+// withholds, so that a page can offer it. It is empty if no other plan would make a difference.
+func (c Caller) PlanFor(resource, action string) string { return c.grant.PlanFor(resource, action) }
+
 // HasRole reports whether the caller holds role or one above it.
 //
 // The role checks know only the policy's roles. An org names its custom roles

@@ -1,6 +1,8 @@
 package rbackit_test
 
 import (
+	"go/parser"
+	"go/token"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -110,3 +112,38 @@ func TestLinksInTheDocsLeadSomewhere(t *testing.T) {
 		}
 	}
 }
+
+// A link in a Go comment, as in [rbackit.Caller.Can], must name something that the recorded API has.
+func TestLinksInGoCommentsLeadSomewhere(t *testing.T) {
+	record, err := os.ReadFile("testdata/api.txt")
+	must(t, err)
+	names, packages := map[string]bool{}, map[string]bool{}
+	for _, found := range apiName.FindAllStringSubmatch(string(record), -1) {
+		packages[found[1]], names[strings.ReplaceAll(found[1]+"."+found[2]+"."+found[3], "..", ".")] = true, true
+	}
+	for _, folder := range []string{".", "middleware", "httpguard", "rbackittest", "adapters/gormstore", "adapters/jwtauth", "adapters/orgscope"} {
+		paths, err := filepath.Glob(filepath.Join(folder, "*.go"))
+		must(t, err)
+		for _, path := range paths {
+			file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ParseComments)
+			must(t, err)
+			for _, comment := range file.Comments {
+				for _, found := range docLink.FindAllStringSubmatch(comment.Text(), -1) {
+					name := found[1]
+					first, _, _ := strings.Cut(name, ".")
+					if token.IsExported(first) {
+						name, first = strings.TrimSuffix(file.Name.Name, "_test")+"."+name, file.Name.Name
+					}
+					if packages[first] && !names[name] {
+						t.Errorf("%s: [%s] names nothing", path, found[1])
+					}
+				}
+			}
+		}
+	}
+}
+
+var (
+	apiName = regexp.MustCompile(`(?m)^(\w+): \w+ (?:\(\*?(\w+)\) )?([\w.]+)`)
+	docLink = regexp.MustCompile(`(?:^|[\s(])\[\*?((?:\w+\.)*[A-Z]\w*)\]`)
+)

@@ -55,6 +55,14 @@ func TestMailerControlsFollowTheActiveOrg(t *testing.T) {
 				}
 				b.See("h1", s.name)
 				b.See("#my-role", s.role)
+				if s.org == "mail-2" && s.role == "owner" {
+					b.Go("/dashboard/webhooks")
+					b.See("#locked", "needs the pro plan")
+					b.Inspect("mailer-locked")
+					b.Follow("#locked")
+					b.See("#seats", "2 of 3")
+					b.Submit(form("POST /api/internal/billing") + `:has([value="pro"])`)
+				}
 				b.checkOffers(s.role, mailerPages[1:7], mailerOffers, strings.NewReplacer())
 			}
 			if b.Has("#switcher") != (who != "owner") {

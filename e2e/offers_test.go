@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"testing"
 )
 
 // An offer is a form that a page of the Lab or the Mailer shows to some people.
@@ -83,4 +84,15 @@ func (b *browser) seeAsText(name string) {
 		b.t.Errorf("%s treats a name as HTML", b.Path())
 	}
 	b.Inspect(name)
+}
+
+func TestOnlyAnOwnerIsOfferedTheExport(t *testing.T) {
+	crm := startApp(t, "./example")
+	for who, want := range map[string]int{"owner": http.StatusOK, "admin": http.StatusForbidden} {
+		b := crm.SignIn(t, who+"@abc.test")
+		b.Go("/app/settings")
+		if status := b.Status("GET /organization/export", ""); status != want || b.Has("#export") != (want == http.StatusOK) {
+			t.Errorf("the %s: status %d, and the link is shown: %v", who, status, b.Has("#export"))
+		}
+	}
 }

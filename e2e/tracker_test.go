@@ -115,3 +115,27 @@ func TestTrackerMembers(t *testing.T) {
 		t.Errorf("a guest sees a control, or the roles %q", got)
 	}
 }
+
+func TestTrackerCostsApprovalAndWhy(t *testing.T) {
+	tracker := startApp(t, "./example/tracker")
+	lead, guest := tracker.SignIn(t, "lead@track.test"), tracker.SignIn(t, "guest@track.test")
+	guest.Follow("#issues a")
+	lead.Go(guest.Path())
+	lead.Submit(form("PATCH /issues/")+`:has([name="cost"])`, "cost", "450")
+	lead.See("#cost", "costs 450")
+	lead.Submit(`form[data-api$="/approve"]`)
+	eval[bool](lead, `() => { $("#why select").value = "user-3"; return true }`)
+	lead.Follow("#why button")
+	lead.See("#why [role=status]", "member@track.test may not read this record.")
+	lead.Inspect("tracker-why")
+
+	guest.Go(guest.Path())
+	if guest.See("#approval", "lead@track.test"); guest.Has("#cost") {
+		t.Error("a reader is shown the cost")
+	}
+	guest.Go("/app/report")
+	guest.See("#report", "none that you see")
+	lead.Go("/app/report")
+	lead.See("#report", "550")
+	lead.Inspect("tracker-report")
+}

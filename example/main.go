@@ -132,5 +132,6 @@ func (a *crm) routes(r *gin.Engine, guard *middleware.Guard) {
 	r.PUT("/billing", guard.Require("billing", "update"), a.putBilling)
 	r.POST("/organizations", guard.SignedIn, a.foundOrg)
 	r.POST("/organization/transfer", guard.Require("organization", "transfer"), a.transferOrg)
+	r.GET("/organization/export", guard.Live().Require("organization", "delete"), a.exportOrg)
 	r.DELETE("/organization", guard.Require("organization", "delete"), a.deleteOrg)
 }

@@ -1,6 +1,10 @@
 package main
 
 import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
 	"net/http"
 	"slices"
 
@@ -9,6 +13,7 @@ import (
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/gormstore"
+	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/middleware"
 )
@@ -57,18 +62,49 @@ func (a *crm) foundOrg(c *gin.Context) {
 	})
 }
 
-// deleteOrg removes the members and the rows together, or neither.
-func (a *crm) deleteOrg(c *gin.Context) {
-	wholeOrg := demo.WholeOrg(c.Request.Context())
-	demo.Done(c, a.db.WithContext(wholeOrg).Transaction(func(tx *gorm.DB) error {
-		if err := a.auth.DeleteOrg(gormstore.WithTx(c, tx)); err != nil {
+// exportOrg streams one JSON object, with an array for each table. If it fails on the way, the object has no end.
+func (a *crm) exportOrg(c *gin.Context) {
+	empty, current := []string{"organizations", "contacts", "deals", "conversations", "messages"}, ""
+	err := orgscope.ExportOrg(a.db.WithContext(demo.WholeOrg(c.Request.Context())), func(table string, row map[string]any) error {
+		joint := ","
+		if current == "" {
+			c.Header("Content-Type", "application/json; charset=utf-8")
+			c.Header("Content-Disposition", `attachment; filename="organization.json"`)
+			joint = fmt.Sprintf("{%q:[", table)
+		} else if table != current {
+			joint = fmt.Sprintf("],%q:[", table)
+		}
+		empty, current = slices.DeleteFunc(empty, func(name string) bool { return name == table }), table
+		if _, err := c.Writer.WriteString(joint); err != nil {
 			return err
 		}
-		for _, model := range slices.Backward(models) {
-			if err := tx.Session(&gorm.Session{AllowGlobalUpdate: true}).Delete(model).Error; err != nil {
-				return err
-			}
+		return json.NewEncoder(c.Writer).Encode(row)
+	})
+	switch {
+	case current == "": // not even the org's own row
+		middleware.Abort(c, cmp.Or[error](err, rbackit.ErrNotFound))
+	case err != nil:
+		_ = c.Error(err)
+	default:
+		for _, table := range empty {
+			fmt.Fprintf(c.Writer, "],%q:[", table)
 		}
-		return nil
-	}))
+		fmt.Fprint(c.Writer, "]}")
+	}
+}
+
+// deleteOrg removes the members and the rows together, or neither, and then the trail.
+func (a *crm) deleteOrg(c *gin.Context) {
+	ctx, org := context.WithoutCancel(c.Request.Context()), rbackit.CallerFrom(c).Org
+	err := a.db.WithContext(demo.WholeOrg(ctx)).Transaction(func(tx *gorm.DB) error {
+		if err := a.auth.DeleteOrg(gormstore.WithTx(ctx, tx)); err != nil {
+			return err
+		}
+		_, err := orgscope.EraseOrg(tx)
+		return err
+	})
+	if err == nil {
+		_, err = a.auth.EraseEvents(rbackit.AllOrgs(ctx, "its owner deleted the org"), rbackit.EventFilter{Org: org})
+	}
+	demo.Done(c, err)
 }

@@ -170,6 +170,7 @@ var routeCases = []struct {
 
 	// These two come last, since there is no way back from them.
 	{route: "POST /organization/transfer", fixture: "member", body: `{"userId":"{id}"}`, want: statuses{401, 403, 403, 404, 403, 200}},
+	{route: "GET /organization/export", want: statuses{401, 403, 403, 200, 403, 200}},
 	{route: "DELETE /organization", want: statuses{401, 403, 403, 204, 403, 204}},
 
 	// After this one, no token is renewed.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"net/http"
 	"strings"
 	"sync"
@@ -239,10 +240,22 @@ func TestTransferAndDelete(t *testing.T) {
 		}
 		crm.owner.Want(t, http.StatusForbidden, "DELETE /organization", "") // the token still says owner
 		same(t, "rows after the refusal", rows(), [5]int64{2, 6, 6, 6, 6})
+		crm.owner.Want(t, http.StatusForbidden, "GET /organization/export", "")
+		same(t, "the export", read(t, heir, "/organization/export").Get("[organizations.#.id,contacts.#,deals.#,conversations.#,messages.#]"), `[["`+abc+`"],4,4,4,4]`)
 		heir.Want(t, http.StatusNoContent, "DELETE /organization", "")
+		var left []string
+		if err := db.Open(t).Table("rbackit_events").Where("org = ?", abc).Pluck("type", &left).Error; err != nil || len(left) > 1 {
+			t.Errorf("the trail still has %v, %v", left, err)
+		}
 		same(t, "rows, all of them XYZ's", rows(), [5]int64{1, 2, 2, 2, 2})
 		crm.nobody.Want(t, http.StatusBadRequest, "POST /auth/accept", acceptance(late, "demo"))
 		same(t, "XYZ's contacts", read(t, crm.other, "/contacts").Get("#"), "2")
 		crm.Login(t, "admin@abc.test").Want(t, http.StatusForbidden, "GET /contacts", "")
+
+		founder := crm.Bearer(crm.other.Want(t, http.StatusCreated, "POST /organizations", `{"name":"Empty"}`).Get("accessToken"))
+		var export map[string][]map[string]any
+		if err := json.Unmarshal([]byte(read(t, founder, "/organization/export").Body), &export); err != nil || len(export) != len(models) {
+			t.Errorf("the export of a new org has %v, %v; want an array for each model", export, err)
+		}
 	})
 }

@@ -58,5 +58,5 @@ func (g *Guard) Me(w http.ResponseWriter, r *http.Request) {
 //	{{if can .Caller "members" "create"}}<button>Invite</button>{{end}}
 //
 // can is [rbackit.Caller.Can]. canSome is also true if the caller has the
-// permission on some rows only, as [Guard.Require] is.
+// permission on some rows only, as [Guard.Require] is. planFor is [rbackit.Caller.PlanFor].
 func TemplateFuncs() template.FuncMap { return httpauth.TemplateFuncs() }

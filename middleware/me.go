@@ -32,5 +32,5 @@ func (g *Guard) Me(c *gin.Context) {
 //	{{if canSome .Caller "templates" "create"}}…{{end}}
 //
 // can is [rbackit.Caller.Can]. canSome is also true if the caller has the
-// permission on some rows only, as [Guard.Require] is.
+// permission on some rows only, as [Guard.Require] is. planFor is [rbackit.Caller.PlanFor].
 func TemplateFuncs() template.FuncMap { return httpauth.TemplateFuncs() }

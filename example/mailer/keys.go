@@ -9,24 +9,28 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/gin-gonic/gin"
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/middleware"
 )
 
 const keyPrefix = "mk_"
 
-// keyPermissions are the most that a key may do, whoever made it.
+// A key has this role, and of what that gives only these permissions.
+const keyRole = "member"
+
 var keyPermissions = []string{"templates:read", "domains:read"}
 
 var errBadKey = rbackit.ErrUnauthenticated.WithMessage("The API key is unknown or revoked")
 
-// APIKey lets a program act for the member who made it.
+// APIKey lets a program act for the org, until it is revoked.
 type APIKey struct {
 	Record
 	Name      string `json:"name" gorm:"size:100" binding:"required,notblank,max=100"`
 	CreatedBy string `json:"createdBy" gorm:"size:36"`
-	KeyHash   string `json:"-" gorm:"size:64;index"`
+	KeyHash   string `json:"-" gorm:"size:64;index" rbackit:"read:create"`
 	// Key is never stored, so only the answer to its maker holds it.
 	Key string `json:"key,omitempty" gorm:"-"`
 }
@@ -37,6 +41,15 @@ func (k *APIKey) BeforeSave(tx *gorm.DB) error {
 	k.Key = keyPrefix + base64.RawURLEncoding.EncodeToString([]byte(caller.Org)) + "." + rand.Text()
 	k.KeyHash, k.CreatedBy = hashKey(k.Key), caller.User
 	return nil
+}
+
+// createKey first asks whether the caller may give the key its role.
+func (m *mailer) createKey(c *gin.Context) {
+	if err := m.auth.CheckService(c, keyRole); err != nil {
+		middleware.Abort(c, err)
+		return
+	}
+	create[APIKey](m.db)(c)
 }
 
 func hashKey(key string) string {
@@ -57,5 +70,5 @@ func (m *mailer) Authenticate(r *http.Request) (rbackit.Identity, error) {
 	if errors.Is(err, gorm.ErrRecordNotFound) || errors.Is(err, rbackit.ErrInvalid) {
 		err = errBadKey
 	}
-	return rbackit.Identity{User: key.CreatedBy, Org: key.OrgID, Via: "key:" + key.ID, Only: keyPermissions}, err
+	return rbackit.Identity{Service: true, Org: key.OrgID, Via: "key:" + key.ID, Roles: []string{keyRole}, Only: keyPermissions}, err
 }

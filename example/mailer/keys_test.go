@@ -13,7 +13,7 @@ func TestAKeyReadsTemplatesAndDomainsOfItsOrgAlone(t *testing.T) {
 		made := w.as["founder"].Want(t, 201, api("POST api-keys"), `{"name":"CI","createdBy":"user-2"}`)
 		key := w.Bearer(made.Get("key"))
 		same(t, "the session", key.Want(t, 200, api("GET session"), "").Get("[userId,orgId,via,permissions]"),
-			`["user-1","mail-1","key:`+made.Get("id")+`",["domains:read","templates:read"]]`)
+			`["","mail-1","key:`+made.Get("id")+`",["domains:read","templates:read"]]`)
 		for _, list := range lists {
 			if list == "templates" || list == "domains" {
 				same(t, list, key.Want(t, 200, api("GET "+list), "").Body, w.as["owner"].Want(t, 200, api("GET "+list), "").Body)
@@ -37,14 +37,9 @@ func TestAKeyReadsTemplatesAndDomainsOfItsOrgAlone(t *testing.T) {
 	})
 }
 
-func TestAKeyEndsWithItsMakersMembership(t *testing.T) {
+func TestAKeyOutlivesItsMaker(t *testing.T) {
 	w := start(t, testdb.SQLite(t))
 	key := w.Bearer(w.as["owner"].Want(t, 201, api("POST api-keys"), `{"name":"CI"}`).Get("key"))
-	key.Want(t, 200, api("GET domains"), "")
 	w.as["founder"].Want(t, 204, api("DELETE team/members?id=user-2"), "")
-	key.Want(t, 401, api("GET domains"), "")
-
-	token := w.as["founder"].Want(t, 201, api("POST team/invite"), `{"email":"owner@mail.test","role":"owner"}`).Get("token")
-	w.as["owner"].Want(t, 201, "POST /auth/accept", `{"token":"`+token+`"}`)
-	key.Want(t, 401, api("GET domains"), "")
+	key.Want(t, 200, api("GET domains"), "")
 }

@@ -4,7 +4,9 @@
 package main
 
 import (
+	"context"
 	"embed"
+	"slices"
 
 	"gorm.io/gorm"
 
@@ -54,8 +56,10 @@ func run(env *demo.Env) error {
 	}
 
 	m := &mailer{db: env.DB, auth: auth, accounts: env.Accounts(auth, tokens)}
-	m.accounts.OrgModel, m.accounts.Release = &Organization{}, revokeKeys
-	m.accounts.Entered = setActiveOrg
+	m.accounts.OrgModel, m.accounts.Entered = &Organization{}, setActiveOrg
+	if err := m.migratePlans(context.Background()); err != nil {
+		return err
+	}
 	m.site = &web.Site{
 		Name: "Mailer", Tagline: "An owner in one org, a member in the next.", Home: "/dashboard",
 		Accounts: seedAccounts, Files: pages, Orgs: m.switcher, Switch: "POST /api/internal/switch-org",
@@ -76,11 +80,11 @@ func run(env *demo.Env) error {
 }
 
 func openStore(db *gorm.DB) (*gormstore.Store, error) {
-	scoped := []any{&Organization{}, &OrgMember{}, &APIKey{}, &Domain{}, &Webhook{}, &Template{}}
-	if err := db.Use(orgscope.New(scoped...).OrgWide(&Organization{}, &OrgMember{}).Shared(demo.Models...)); err != nil {
+	decided, orgWide := []any{&APIKey{}, &Domain{}, &Webhook{}, &Template{}}, []any{&Organization{}, &OrgMember{}}
+	if err := db.Use(orgscope.New(decided...).OrgWide(orgWide...).Shared(demo.Models...)); err != nil {
 		return nil, err
 	}
-	if err := db.AutoMigrate(append(scoped, demo.Models...)...); err != nil {
+	if err := db.AutoMigrate(slices.Concat(orgWide, decided, demo.Models)...); err != nil {
 		return nil, err
 	}
 	return gormstore.Open(db, gormstore.MemberTable{

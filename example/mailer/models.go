@@ -16,7 +16,6 @@ type Organization struct {
 	ID      string `json:"id" gorm:"primaryKey;size:100" rbackit:"org"`
 	Name    string `json:"name" gorm:"size:100"`
 	OwnerID string `json:"ownerId" gorm:"size:36"` // the primary owner
-	Plan    string `json:"plan" gorm:"size:40"`
 }
 
 // OrgMember is a membership. The kit reads and writes this table, and keeps no copy.
@@ -56,12 +55,15 @@ func (d *Domain) BeforeCreate(tx *gorm.DB) error {
 type Webhook struct {
 	Record
 	URL string `json:"url" gorm:"size:2000" binding:"required,max=2000,http_url"`
-	// SigningKey is the secret as it is stored, and Secret is the same text in the
-	// one answer that shows it.
-	SigningKey string    `json:"-" gorm:"size:40" rbackit:"write:rotate"`
+	// SigningKey is the secret as it is stored, which no query gives to a member.
+	// Secret is the same text in the one answer that shows it whole.
+	SigningKey string    `json:"-" gorm:"size:40" rbackit:"read:rotate|create;write:rotate|create"`
 	Secret     string    `json:"secret,omitempty" gorm:"-"`
-	RotatedAt  time.Time `json:"rotatedAt" rbackit:"write:rotate"`
+	RotatedAt  time.Time `json:"rotatedAt" rbackit:"write:rotate|create"`
 }
+
+// Ending is the last of the secret, or empty for a caller from whom it is hidden.
+func (w Webhook) Ending() string { return w.SigningKey[max(0, len(w.SigningKey)-4):] }
 
 // BeforeSave gives the webhook a new secret.
 func (w *Webhook) BeforeSave(tx *gorm.DB) error {

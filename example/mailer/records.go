@@ -86,23 +86,3 @@ func (m *mailer) updateTemplate(c *gin.Context) {
 		demo.Reply(c, http.StatusOK, &template, m.db.WithContext(c).Model(&template).Updates(in).Error)
 	}
 }
-
-func (m *mailer) getBilling(c *gin.Context) {
-	var org Organization
-	demo.Reply(c, http.StatusOK, &org, m.db.WithContext(c).Take(&org).Error)
-}
-
-func (m *mailer) setPlan(c *gin.Context) {
-	var in struct {
-		Plan string `json:"plan" binding:"required,notblank,max=40"`
-	}
-	if !demo.Bind(c, &in) {
-		return
-	}
-	var org Organization
-	err := m.db.WithContext(c).Take(&org).Error
-	if err == nil {
-		err = m.db.WithContext(c).Model(&org).Update("plan", in.Plan).Error
-	}
-	demo.Reply(c, http.StatusOK, &org, err)
-}

@@ -13,7 +13,7 @@ func TestARowOfTheInactiveOrgIsLikeAMissingOne(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, db testdb.DB) {
 		w := start(t, db)
 		for _, c := range ownerCalls {
-			if c.fixture == "" {
+			if c.fixture == "" || c.fixture == "billing" {
 				continue
 			}
 			send := func(id string) string {
@@ -43,7 +43,8 @@ func TestASecretIsShownOnce(t *testing.T) {
 		if err := db.Open(t).Raw("SELECT signing_key FROM webhooks WHERE id = ?", hook.Get("id")).Scan(&stored).Error; err != nil || stored != rotated {
 			t.Errorf("the stored secret is %q, %v; want %q", stored, err, rotated)
 		}
-		for _, who := range []string{"member", "owner"} {
+		for who, ending := range map[string]string{"member": "hidden", "owner": "…" + rotated[len(rotated)-4:]} {
+			same(t, "the end of the secret for the "+who, strings.Contains(w.as[who].Want(t, 200, "GET /dashboard/webhooks", "").Body, "<code>"+ending+"</code>"), true)
 			for _, path := range []string{"/api/internal/api-keys", "/api/internal/webhooks", "/dashboard/api-keys", "/dashboard/webhooks"} {
 				body := w.as[who].Want(t, 200, "GET "+path, "").Body
 				for _, secret := range []string{key, "whsec_", `"key"`, "Hash"} {

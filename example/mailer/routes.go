@@ -27,7 +27,7 @@ func (m *mailer) addAPI(r *gin.Engine, guard *middleware.Guard) {
 	api.POST("/switch-org", guard.SignedIn, m.switchOrg)
 
 	api.GET("/api-keys", guard.Require("api_keys", "read"), list[APIKey](m.db))
-	api.POST("/api-keys", guard.Require("api_keys", "create"), create[APIKey](m.db))
+	api.POST("/api-keys", guard.Require("api_keys", "create"), m.createKey)
 	api.DELETE("/api-keys", guard.Require("api_keys", "delete"), remove[APIKey](m.db))
 
 	api.GET("/domains", guard.Require("domains", "read"), list[Domain](m.db))

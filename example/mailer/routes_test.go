@@ -33,7 +33,7 @@ var ownerCalls = []call{
 	{"DELETE team/invite?id=:id", "", 204, "team/invite"},
 	{"PATCH team/members", `{"userId":":id","role":"owner"}`, 200, "team/members"},
 	{"DELETE team/members?id=:id", "", 204, "team/members"},
-	{"POST billing", `{"plan":"plan-:id"}`, 200, ""},
+	{"POST billing", `{"plan":":id"}`, 200, "billing"},
 }
 
 var (
@@ -170,6 +170,8 @@ func (w *world) fixture(t *testing.T, org, list string) string {
 	switch list {
 	case "":
 		return fmt.Sprint(w.made)
+	case "billing":
+		return map[string]string{"pro": "scale", "scale": "pro"}[w.ownerOf(org).Want(t, 200, api("GET billing"), "").Get("plan")]
 	case "team/invite":
 		return w.ownerOf(org).Want(t, 201, api("POST team/invite"), fmt.Sprintf(`{"email":"open%d@mail.test","role":"member"}`, w.made)).Get("id")
 	case "team/members":

@@ -18,12 +18,12 @@ var seedAccounts = []demo.Account{
 
 var seedOrgs = []struct {
 	Organization
-	domain  string
-	members [][2]string // user and role
+	plan, domain string
+	members      [][2]string // user and role
 }{
-	{Organization{ID: "mail-1", Name: "Storefront", OwnerID: "user-1", Plan: "pro"}, "storefront.example",
+	{Organization{ID: "mail-1", Name: "Storefront", OwnerID: "user-1"}, "pro", "storefront.example",
 		[][2]string{{"user-2", "owner"}, {"user-3", "member"}}},
-	{Organization{ID: "mail-2", Name: "Weekly Digest", OwnerID: "user-3", Plan: "free"}, "digest.example",
+	{Organization{ID: "mail-2", Name: "Weekly Digest", OwnerID: "user-3"}, "free", "digest.example",
 		[][2]string{{"user-1", "member"}}},
 }
 
@@ -34,6 +34,7 @@ func (m *mailer) seed(ctx context.Context, tx *gorm.DB) error {
 		err := errors.Join(
 			db.Create(&org.Organization).Error,
 			m.auth.CreateOrg(ctx, org.ID, org.OwnerID),
+			m.auth.SetPlan(ctx, planNamed(org.plan)),
 			db.Create([]APIKey{{Name: "Staging"}, {Name: "Production"}}).Error,
 			db.Create([]Domain{{Name: "news." + org.domain}, {Name: org.domain}}).Error,
 			db.Create([]Webhook{{URL: "https://" + org.domain + "/hooks/bounces"}, {URL: "https://" + org.domain + "/hooks/deliveries"}}).Error,

@@ -15,7 +15,15 @@ type world struct {
 	made int
 }
 
+// start puts mail-2 on a plan that withholds nothing.
 func start(t *testing.T, db testdb.DB) *world {
+	t.Helper()
+	w := startAsSeeded(t, db)
+	w.ownerOf("mail-2").Want(t, 200, api("POST billing"), `{"plan":"pro"}`)
+	return w
+}
+
+func startAsSeeded(t *testing.T, db testdb.DB) *world {
 	t.Helper()
 	t.Parallel()
 	s := apptest.Start(t, spec, db.URL)

@@ -7,6 +7,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/gormstore"
 	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/example/internal/web"
 	"github.com/rbackit/rbackit/middleware"
@@ -42,7 +43,10 @@ func (m *mailer) switchOrg(c *gin.Context) {
 
 func (m *mailer) foundOrg(c *gin.Context) {
 	m.accounts.Found(c, func(tx *gorm.DB, id, name string) error {
-		return tx.Create(&Organization{ID: id, Name: name, OwnerID: rbackit.CallerFrom(c).User, Plan: "free"}).Error
+		if err := tx.Create(&Organization{ID: id, Name: name, OwnerID: rbackit.CallerFrom(c).User}).Error; err != nil {
+			return err
+		}
+		return m.auth.SetPlan(gormstore.WithTx(tx.Statement.Context, tx), planNamed("free"))
 	})
 }
 
@@ -94,11 +98,6 @@ func (m *mailer) removeMember(c *gin.Context) {
 		err = m.accounts.Remove(c, user)
 	}
 	demo.Done(c, err)
-}
-
-// revokeKeys deletes a former member's keys, which would otherwise work again if they came back.
-func revokeKeys(tx *gorm.DB, _, user string) error {
-	return tx.Delete(&APIKey{}, "created_by = ?", user).Error
 }
 
 // listInvitations is open to every member, while the kit shows them only to those who may invite.

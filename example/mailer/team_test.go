@@ -160,7 +160,8 @@ func TestSigningInForgetsTheLastUsersOrg(t *testing.T) {
 }
 
 func TestItStartsOnTheReleasedDatabase(t *testing.T) {
-	w := start(t, testdb.Released(t))
+	w := startAsSeeded(t, testdb.Released(t))
+	same(t, "the stored plan", w.ownerOf("mail-2").Want(t, 200, api("GET billing"), "").Get("[plan,seats]"), `["free",3]`)
 	id := w.as["member"].Want(t, 200, api("GET templates"), "").Get("0.id")
 	w.as["owner"].Want(t, 200, api("PATCH templates?id="+id), `{"name":"Changed"}`)
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/rbackit/rbackit"
+	"github.com/rbackit/rbackit/adapters/orgscope"
 	"github.com/rbackit/rbackit/example/internal/demo"
 	"github.com/rbackit/rbackit/middleware"
 )
@@ -23,14 +24,30 @@ func (t *tracker) createIssue(c *gin.Context) {
 
 func (t *tracker) updateIssue(c *gin.Context) {
 	var in struct {
-		Title *string `binding:"required_without=State,omitnil,notblank,max=200"`
+		Title *string `binding:"required_without_all=State Cost,omitnil,notblank,max=200"`
 		State *string `binding:"omitnil,oneof=open closed"`
+		Cost  *int64  `binding:"omitnil,min=0,max=1000000000"`
 	}
 	if issue, err := inPath[Issue](c, t.db); err != nil {
 		middleware.Abort(c, err)
 	} else if bind(c, &in, need("update", issue.Actions)) {
 		demo.Reply(c, http.StatusOK, &issue, t.db.WithContext(c).Model(&issue).Updates(in).Error)
 	}
+}
+
+// approveIssue may set ApprovedBy because its guard is on the action approve.
+func (t *tracker) approveIssue(c *gin.Context) {
+	issue, err := inPath[Issue](c, t.db)
+	if err == nil {
+		err = t.db.WithContext(c).Model(&issue).Update("approved_by", rbackit.CallerFrom(c).User).Error
+	}
+	demo.Reply(c, http.StatusOK, &issue, err)
+}
+
+// explainIssue says why the member in ?userId= can read the issue, or why not.
+func (t *tracker) explainIssue(c *gin.Context) {
+	why, err := orgscope.Why(t.db.WithContext(c), demo.Query(c, "userId"), &Issue{Row: demo.Row{ID: c.Param("id")}}, "read")
+	demo.Reply(c, http.StatusOK, why, err)
 }
 
 func (t *tracker) listComments(c *gin.Context) {

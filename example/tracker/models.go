@@ -42,7 +42,10 @@ type Issue struct {
 	Project   *Project `json:"-"`
 	Title     string   `json:"title" gorm:"size:200"`
 	State     string   `json:"state" gorm:"size:10"`
-	Actions   []string `json:"actions,omitzero" gorm:"-"`
+	// Cost is nil for whoever lacks issues:cost there, and only the approve route sets ApprovedBy.
+	Cost       *int64   `json:"cost" rbackit:"read:cost"`
+	ApprovedBy *string  `json:"approvedBy" gorm:"size:36" rbackit:"write:approve"`
+	Actions    []string `json:"actions,omitzero" gorm:"-"`
 }
 
 // Comment is in an issue, and takes its org from there.
@@ -81,7 +84,7 @@ func (p *Project) actions() ([]string, *[]string) {
 }
 
 func (i *Issue) actions() ([]string, *[]string) {
-	return []string{"update", "comments:create"}, &i.Actions
+	return []string{"update", "cost", "approve", "comments:create"}, &i.Actions
 }
 
 func (c *Comment) actions() ([]string, *[]string) { return []string{"update"}, &c.Actions }

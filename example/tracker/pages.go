@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/gin-gonic/gin"
 
@@ -74,6 +75,23 @@ func (t *tracker) issuePage(c *gin.Context) (gin.H, error) {
 	for _, reader := range readers {
 		users = append(users, reader.User)
 	}
-	people, err3 := t.accounts.ByID(c, users)
-	return gin.H{"Issue": issue, "List": comments, "Readers": readers, "MoreReaders": more, "People": people}, cmp.Or(err1, err2, err3)
+	approver, asked := "", demo.Query(c, "why")
+	if issue.ApprovedBy != nil {
+		approver = *issue.ApprovedBy
+	}
+	people, err3 := t.accounts.ByID(c, append(users, approver, asked))
+	members, err4 := t.accounts.Members(c, rbackit.Page{})
+	data := gin.H{
+		"Issue": issue, "List": comments, "Readers": readers, "MoreReaders": more, "People": people,
+		"Approver": cmp.Or(people[approver].Email, approver), "Members": members, "Asked": asked,
+	}
+	if err := cmp.Or(err1, err2, err3, err4); err != nil || asked == "" {
+		return data, err
+	}
+	why, err := orgscope.Why(db, asked, &issue, "read")
+	if slices.ContainsFunc(members, func(m demo.Member) bool { return m.User == asked }) {
+		why.Text = strings.Replace(why.Text, asked, people[asked].Email, 1)
+	}
+	data["Why"] = why.Text
+	return data, err
 }

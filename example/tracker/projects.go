@@ -43,24 +43,13 @@ func (t *tracker) updateProject(c *gin.Context) {
 	}
 }
 
-// deleteProject works from the inside out. The grants go last and with the
-// project, since they are what lets a lead delete the rest.
+// deleteProject takes the project's issues, comments and grants along, or else nothing.
 func (t *tracker) deleteProject(c *gin.Context) {
 	project, err := t.projectFor(c, "delete")
-	if err != nil {
-		middleware.Abort(c, err)
-		return
+	if err == nil {
+		err = orgscope.Found(t.db.WithContext(c).Select(clause.Associations).Delete(&project))
 	}
-	demo.Done(c, t.db.WithContext(c).Transaction(func(tx *gorm.DB) error {
-		issues := tx.Model(&Issue{}).Select("id").Where("project_id = ?", project.ID)
-		if err := tx.Where("issue_id IN (?)", issues).Delete(&Comment{}).Error; err != nil {
-			return err
-		}
-		if err := tx.Delete(&Issue{}, "project_id = ?", project.ID).Error; err != nil {
-			return err
-		}
-		return orgscope.Found(tx.Select(clause.Associations).Delete(&project))
-	}))
+	demo.Done(c, err)
 }
 
 func (t *tracker) grantsOf(c *gin.Context, project Project) *gorm.DB {

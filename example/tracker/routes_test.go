@@ -96,6 +96,10 @@ var routeCases = []struct{ route, id, body, want string }{
 	{"PATCH /issues/:id", "<Payroll issue>", `{"title":"Changed"}`, "401 403 404 200 200"},
 	{"PATCH /issues/:id", "<Payroll issue>", `{"title":" "}`, "401 403 404 400 400"},
 	{"PATCH /issues/:id", "<Payroll issue>", `{}`, "401 403 404 400 400"},
+	{"PATCH /issues/:id", "<Payroll issue>", `{"cost":5}`, "401 403 404 200 200"},
+	{"POST /issues/:id/approve", "<Website issue>", "", "401 404 404 200 200"},
+	{"GET /issues/:id/why", "<Payroll issue>", "", "401 400 400 400 400"},
+	{"GET /report", "", "", "401 200 200 200 200"},
 	{"GET /issues/:id/comments", "<Payroll issue>", "", "401 200 404 200 200"},
 	{"POST /issues/:id/comments", "<Website issue>", `{"body":"New"}`, "401 404 201 201 201"},
 	{"POST /issues/:id/comments", "<Payroll issue>", `{"body":"New"}`, "401 201 404 201 201"},
@@ -105,6 +109,7 @@ var routeCases = []struct{ route, id, body, want string }{
 	{"GET /app/projects", "", "", "302 200 200 200 200"},
 	{"GET /app/projects/:id", "<Payroll>", "", "302 200 404 200 200"},
 	{"GET /app/issues/:id", "<Website issue>", "", "302 404 200 200 200"},
+	{"GET /app/report", "", "", "302 200 200 200 200"},
 	{"GET /app/members", "", "", "302 200 200 200 200"},
 
 	{"DELETE /projects/:id", "<Website>", "", "401 404 403 204 404"},

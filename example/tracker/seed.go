@@ -35,8 +35,9 @@ func (t *tracker) seed(ctx context.Context, tx *gorm.DB) error {
 		{Project{Name: "Payroll", Members: []ProjectMember{lead, {UserID: "user-4", Role: "reader"}}}, []string{"Overtime is rounded down", "Export for the auditors"}},
 	} {
 		err = errors.Join(err, db.Create(&s.project).Error)
-		for _, title := range s.titles {
-			issue := Issue{ProjectID: s.project.ID, Title: title, State: "open"}
+		for i, title := range s.titles {
+			cost := int64(100 * (i + 1))
+			issue := Issue{ProjectID: s.project.ID, Title: title, State: "open", Cost: &cost}
 			err = errors.Join(err, db.Create(&issue).Error)
 			err = errors.Join(err, db.Create(&Comment{IssueID: issue.ID, AuthorID: "user-2", Body: "I will look at this on Monday."}).Error)
 		}

@@ -78,5 +78,5 @@ func rowPermissions(grant *policy.Grant, schema *policy.Schema) []string {
 
 // TemplateFuncs returns can and canSome.
 func TemplateFuncs() template.FuncMap {
-	return template.FuncMap{"can": rbackit.Caller.Can, "canSome": rbackit.Caller.CanSome}
+	return template.FuncMap{"can": rbackit.Caller.Can, "canSome": rbackit.Caller.CanSome, "planFor": rbackit.Caller.PlanFor}
 }

@@ -163,6 +163,20 @@ func (g *Grant) PlanWithholds(resource, action string) bool {
 	return g.Plan() != "" && g.Access(resource, action).None() && !g.WithoutPlan().Access(resource, action).None()
 }
 
+// PlanFor returns the lowest plan under which g would have what its plan withholds, or "".
+func (g *Grant) PlanFor(resource, action string) string {
+	if !g.PlanWithholds(resource, action) {
+		return ""
+	}
+	org, roles := g.policy.Org(nil), g.WithoutPlan().Whole()
+	for _, plan := range slices.Backward(g.policy.Plans) {
+		if !org.OnPlan(roles, plan).Access(resource, action).None() {
+			return plan
+		}
+	}
+	return ""
+}
+
 // Locked returns, as Permissions spells them, those that g would have but for
 // its plan, and those that a role on a row could then give.
 func (g *Grant) Locked() (locked []Permission) {
