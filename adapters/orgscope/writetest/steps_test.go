@@ -107,7 +107,7 @@ func createIssue(r *round) (s step) {
 
 func changeIssue(r *round) (s step) {
 	old := r.someIssue()
-	if old.ID == 0 {
+	if old.ID == 0 || r.givenUp != nil { // a role that is given up shows no column any more
 		return s
 	}
 	i, column := old, pick(r, "title", "closed", "cost", "author", "project_id", "project_id")
@@ -122,6 +122,9 @@ func changeIssue(r *round) (s step) {
 		i.Author = r.someUser()
 	default:
 		i.ProjectID = r.someProject().ID
+	}
+	if i.Author == old.Author && column == "author" || i.ProjectID == old.ProjectID && column == "project_id" {
+		return s
 	}
 	may := func(i Issue, action string) bool { return r.mayIssue(r.caller, i, action) }
 	sent := i
@@ -326,8 +329,8 @@ func createExpense(r *round) (s step) {
 	action := pick(r, "", "", "submit")
 	s.what, s.shapes = fmt.Sprintf("creating %+v under %q", e, action), allUnder(action, creates(e, "user_id", "team", "title", "amount", "state"))
 	e.ID, e.OrgID, e.UserID = r.newID(), "acme", cmp.Or(e.UserID, r.user)
-	s.want.need(r.mayExpense(e, "create") && (action == "" || r.mayExpense(e, action)), forbidden)
-	s.want.need(e.State == "draft" || action != "" || r.user == "", forbidden)
+	s.want.need(r.mayExpense(e, "create"), forbidden)
+	s.want.need(e.State == "draft" || action != "" && r.mayExpense(e, action) || r.user == "", forbidden)
 	s.want.need(r.mayName(e.UserID), invalid)
 	if s.want == nil {
 		r.expenses = append(r.expenses, e)
