@@ -87,7 +87,7 @@ func deleteProject(r *round) (s step) {
 
 func createIssue(r *round) (s step) {
 	i := Issue{Ref: r.newName(), ProjectID: r.someProject().ID, Author: pick(r, "", "", r.someUser()), Title: "new"}
-	s.what, s.shapes = fmt.Sprintf("creating %+v", i), creates(i, "ref", "project_id", "author", "title")
+	s.what, s.shapes = fmt.Sprintf("creating %+v", i), creates(i, "ref", "project_id", "author", "title", "closed")
 	withParts := len(r.only) == 0 && pick(r, false, true)
 	if withParts {
 		i.Attachments, i.Labels = []Attachment{{File: "new"}}, []Label{{ID: 2}}
