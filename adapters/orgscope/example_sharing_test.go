@@ -170,5 +170,5 @@ func ExampleWhy() {
 
 	why, err := orgscope.Why(db, "gus", &Issue{ID: 1}, "delete")
 	fmt.Println(why.Text, err)
-	// Output: gus may not delete this record. These roles in the organization would allow it: admin. These roles on a record would allow it: projects/lead on 1. <nil>
+	// Output: gus may not delete this record. These roles in the organization would allow it: admin. These roles on projects 1 would allow it: projects/lead. <nil>
 }

@@ -109,7 +109,7 @@ func (e explainer) no(claims []claim, variants []actor.Variant) (rbackit.Explana
 		conditions = append(conditions, predicate.And(rules.Build(predicate.Rows{Table: e.table, Action: predicate.Read}), rules.Build(e.asked)))
 		effects = append(effects, func() { *names = append(*names, name) })
 	}
-	var orgRoles, rowRoles, plans, unplanned []string
+	var orgRoles, plans, unplanned []string
 	for i := range variants {
 		rules, _ := e.rulesOf(&variants[i].Actor)
 		if v := variants[i]; v.Plan != "" {
@@ -122,16 +122,13 @@ func (e explainer) no(claims []claim, variants []actor.Variant) (rbackit.Explana
 	free.Grant = free.Grant.WithoutPlan()
 	rules, _ := e.rulesOf(&free)
 	try(rules, &unplanned, "")
-	for _, p := range e.places {
+	rowRoles := make([][]string, len(e.places))
+	for i, p := range e.places {
 		on := p.table.Grant.On
-		where := " on what it is in"
-		if p.isSeen {
-			where = " on " + p.table.Spell(on.From[0], p.id)
-		}
 		for _, role := range e.member.Grant.With(p.table.Policy).RowRoles(on.Target.Resource) {
 			rules, _ := e.rulesOf(e.member)
 			rules.Pending.GivenUp = append(rules.Pending.GivenUp, predicate.Held{Table: p.table, Row: p.id, Role: role})
-			try(rules, &rowRoles, on.Target.Resource+"/"+role+where)
+			try(rules, &rowRoles[i], on.Target.Resource+"/"+role)
 		}
 	}
 	rules, _ = e.rulesOf(e.member)
@@ -156,7 +153,13 @@ func (e explainer) no(claims []claim, variants []actor.Variant) (rbackit.Explana
 	text = append(text, e.shortfalls(claims, helps[len(effects)])...)
 	say("These plans would allow it: ", plans)
 	say("These roles in the organization would allow it: ", orgRoles)
-	say("These roles on a record would allow it: ", rowRoles)
+	for i, p := range e.places {
+		where := "what it is in"
+		if on := p.table.Grant.On; p.isSeen {
+			where = on.Target.Resource + " " + p.table.Spell(on.From[0], p.id)
+		}
+		say("These roles on "+where+" would allow it: ", rowRoles[i])
+	}
 	if len(text) == 1 {
 		text = append(text, "No one role would allow it.")
 	}

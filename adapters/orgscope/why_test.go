@@ -28,10 +28,10 @@ func TestWhy(t *testing.T) {
 			why("ada", "mel", &Issue{ID: 4}, "read", "true [member] mel may read this record, by the role member; and by the role projects/reader on 3, through team red."),
 			why("ada", "con", &Issue{ID: 2}, "update", "true [projects/contributor] con may update this record, by the role projects/contributor on 2, since it is in the scope open."),
 			why("ada", "con", &Issue{ID: 3}, "update", "false [] con may not update this record. They have it by the role projects/contributor on 2, but only in the scope open. "+
-				"These roles in the organization: owner, admin. These roles on a record: projects/lead on 2."),
+				"These roles in the organization: owner, admin. These roles on projects 2: projects/lead."),
 			why("ada", "mel", &Issue{ID: 2}, "read", "false [] mel may not read this record. They have it by the role member, but they cannot read what the record is in. "+
-				"These roles in the organization: owner, admin. These roles on a record: projects/lead on 2, projects/contributor on 2, projects/recruiter on 2, projects/reader on 2."),
-			why("ada", "mel", &Project{ID: 2}, "update", "false [] mel may not update this record. These roles in the organization: owner, admin. These roles on a record: projects/lead on 2."),
+				"These roles in the organization: owner, admin. These roles on projects 2: projects/lead, projects/contributor, projects/recruiter, projects/reader."),
+			why("ada", "mel", &Project{ID: 2}, "update", "false [] mel may not update this record. These roles in the organization: owner, admin. These roles on projects 2: projects/lead."),
 			why("ada", "mel", &IssueAssignee{1, "mel"}, "read", "true [member] mel may read this record, by the role member."),
 			why("ada", "ada", &Cost{Named: Named{ID: 1}}, "update", "false [] ada may not update this record. No one role."),
 			why("ada", "bob", &Issue{ID: 1}, "read", "false [] bob is not a member of this organization."),
@@ -39,7 +39,7 @@ func TestWhy(t *testing.T) {
 			// gus is given one file, and sees neither its folder nor the grants on that.
 			why("ada", "con", &File{ID: 1}, "update", "true [dirs/editor] con may update this record, by the role dirs/editor on 2."),
 			why("gus", "con", &File{ID: 1}, "update", "true [] con may update this record, by a role on it, or on what it is in."),
-			why("gus", "gus", &File{ID: 1}, "delete", "false [] gus may not delete this record. These roles in the organization: owner, admin. These roles on a record: dirs/manager on what it is in."),
+			why("gus", "gus", &File{ID: 1}, "delete", "false [] gus may not delete this record. These roles in the organization: owner, admin. These roles on what it is in: dirs/manager."),
 
 			why("mel", "ada", &Issue{ID: 2}, "read", notFound), why("ada", "ada", &Issue{ID: 51}, "read", notFound),
 			why("ada", "mel", &Cost{Named: Named{ID: 1}}, "fly", invalid), why("ada", "", &Issue{ID: 1}, "read", invalid),
