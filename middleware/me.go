@@ -25,7 +25,7 @@ func (g *Guard) Me(c *gin.Context) {
 	c.JSON(http.StatusOK, body)
 }
 
-// TemplateFuncs returns two functions for html/template, which take the
+// TemplateFuncs returns functions for html/template, which take the
 // [rbackit.Caller] that the handler passes in:
 //
 //	{{if can .Caller "members" "create"}}<button>Invite</button>{{end}}
