@@ -15,7 +15,7 @@ const (
 	MaxDepth  = 200     // brackets inside brackets
 )
 
-// OriginKeyword, with a placeholder after it, may end a SELECT. The value says where that subquery came from.
+// OriginKeyword may end a SELECT, with a placeholder after it. The value says where that subquery came from.
 const OriginKeyword = "rbackit_origin"
 
 // Name identifies a table. Its parts are in lower case and without quotes.

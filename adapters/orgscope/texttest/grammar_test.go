@@ -287,11 +287,11 @@ func (g *grammar) query(depth int) string {
 
 func (g *grammar) with(depth int) (text string) {
 	r := result(g.alias())
-	switch {
-	case len(g.common) == 0 && g.oneIn(3):
+	switch form := g.IntN(3); {
+	case len(g.common) == 0 && form == 0:
 		text = fmt.Sprintf("WITH RECURSIVE %[1]s (id, n, name) AS (SELECT id, follows, name FROM issues WHERE id > %[2]s UNION "+
 			"SELECT i.id, i.follows, i.name FROM issues i JOIN %[1]s ON i.id = %[1]s.n) ", r.name, g.value())
-	case len(g.common) == 0 && g.oneIn(3):
+	case len(g.common) == 0 && form == 1:
 		// It takes a table's name. Inside itself that name is still the table, except on SQLite.
 		r.name = "contacts"
 		text = "WITH contacts AS (SELECT id, country_id AS n, name FROM " + map[bool]string{true: "main."}[g.w.is("sqlite")] + "contacts) "

@@ -77,6 +77,7 @@ func TestHiddenColumnsAreNullOnEveryWayOfReading(t *testing.T) {
 		text("", "SELECT id FROM issues WHERE COST IS NULL"),
 		text("", "SELECT id FROM issues WHERE cost > '2'"),
 		text("", "SELECT a.id, b.id FROM issues a JOIN issues b USING (account)"),
+		text("sqlite", "SELECT id FROM issues WHERE account > 5 AND cost / 2 = 2"),
 		text("", "SELECT id, rate FROM comments"),
 		text("", "SELECT issues.id, issues.state AS name FROM issues ORDER BY issues.name, issues.id LIMIT 3"),
 	})

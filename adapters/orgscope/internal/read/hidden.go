@@ -3,6 +3,9 @@ package read
 import (
 	"cmp"
 	"slices"
+	"strings"
+
+	"gorm.io/gorm/schema"
 
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
 	"github.com/rbackit/rbackit/internal/sqltext"
@@ -22,7 +25,7 @@ func (o *Output) shown(t *Table, hidden []Hidden, column string) {
 	switch {
 	case i < 0:
 		w.Column(t.Source, column)
-	case o.Dialect == sqltext.SQLite: // CASE would lose the column's type, by which the driver reads a time
+	case o.Dialect == sqltext.SQLite && o.needsType(t, column): // which CASE, though quicker, would lose
 		w.WriteString("(SELECT ")
 		w.Column(t.Source, column)
 		w.WriteString(" WHERE ")
@@ -35,6 +38,12 @@ func (o *Output) shown(t *Table, hidden []Hidden, column string) {
 		w.Column(t.Source, column)
 		w.WriteString(" END")
 	}
+}
+
+// needsType reports whether a column's declared type could matter. SQLite compares by it, and the driver reads a time by it.
+func (o *Output) needsType(t *Table, column string) bool {
+	plain := slices.Contains([]schema.DataType{schema.Int, schema.Uint, schema.Float, schema.String}, t.Table.Fields[column].DataType)
+	return !plain || !t.Sole || strings.Contains(strings.ToLower(o.st.SQL), strings.ToLower(column))
 }
 
 func (o *Output) column(m *sqltext.Mark) {
