@@ -161,6 +161,7 @@ func teamNames(n int) (teams []string) {
 
 var (
 	parameter = regexp.MustCompile(`@\w+`)
+	walkStep  = regexp.MustCompile(`(up|down) JOIN folders f ON (\S+ = \S+)`)
 	orgTest   = regexp.MustCompile(`\w+\.org_id = @org`)
 )
 
@@ -181,6 +182,7 @@ func (s shape) limited(at place, way string) func(ctx context.Context, i int) *g
 }
 
 // ways returns each hand-written way that the engine has the syntax for, as it is and with the index on the org ruled out.
+// On PostgreSQL a walk is also tried with a look-up forced at each step.
 func (s shape) ways(engine string) (ways []string) {
 	for _, way := range s.byHand {
 		if only, text, limited := strings.Cut(way, ": "); limited && !strings.Contains(only, engine) {
@@ -189,6 +191,10 @@ func (s shape) ways(engine string) (ways []string) {
 			way = text
 		}
 		ways = append(ways, way, orgTest.ReplaceAllString(way, "($0) IS TRUE"))
+		if engine == "PostgreSQL" && walkStep.MatchString(way) {
+			way = walkStep.ReplaceAllString(way, "$1, LATERAL (SELECT * FROM folders f WHERE $2 OFFSET 0) f")
+			ways = append(ways, way, orgTest.ReplaceAllString(way, "($0) IS TRUE"))
+		}
 	}
 	return ways
 }

@@ -76,7 +76,7 @@ func exportTable(s *session.Session, t *catalog.Table, each func(table string, r
 		where = predicate.And(where, s.Rules.Build(predicate.Rows{Table: t, Action: predicate.Read}))
 	}
 	w := s.Writer()
-	w.List = true
+	w.Extent = predicate.All
 	w.WriteString("SELECT * FROM ")
 	w.Source(source)
 	w.WriteString(" WHERE ")

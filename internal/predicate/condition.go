@@ -87,6 +87,12 @@ func Or(left, right Condition) Condition {
 			x.roles = slices.Compact(slices.Sorted(slices.Values(slices.Concat(x.roles, y.roles))))
 			return x
 		}
+		if x, ok := a.(tree); ok && x.pass == True {
+			if y, ok := b.(tree); ok && y.pass == True && x.key == y.key && x.column == y.column {
+				x.roots = Or(x.roots, y.roots)
+				return x
+			}
+		}
 		return mergeRelated(a, b, Or)
 	})
 }

@@ -194,8 +194,23 @@ func (b Builder) tree(t *catalog.Table, roots, pass Condition) Condition {
 	if roots == False || pass == False {
 		return roots
 	}
-	tenant := b.Tenant(t, Read)
-	return tree{column: t.Nested.To[0], key: t.Nested, roots: And(tenant, roots), pass: And(tenant, pass)}
+	// What is below a whole subtree is in it already, so that needs no second walk.
+	whole, rest := False, False
+	parts, isOr := roots.(or)
+	if !isOr {
+		parts = or{roots}
+	}
+	for _, part := range parts {
+		if inner, ok := part.(tree); ok && inner.key == t.Nested && inner.column == t.Nested.To[0] && inner.pass == True {
+			whole = Or(whole, part)
+		} else {
+			rest = Or(rest, part)
+		}
+	}
+	if rest == False {
+		return whole
+	}
+	return Or(tree{column: t.Nested.To[0], key: t.Nested, tenant: b.Tenant(t, Read), roots: rest, pass: pass}, whole)
 }
 
 // through turns a condition on a container into one on the rows in it. A

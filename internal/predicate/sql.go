@@ -3,6 +3,7 @@ package predicate
 import (
 	"cmp"
 	"database/sql/driver"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -40,8 +41,7 @@ type Writer struct {
 	// Changed is the table that the statement changes. MySQL lets a subquery
 	// read it only through a derived table.
 	Changed *catalog.Table
-	// List says that the statement may go through many rows, and not just those of some keys.
-	List bool
+	Extent  Extent
 	// Pin is what the statement shows of the rows that it can be about.
 	Pin Pin
 	// Lock keeps the grants that a condition relies on as they are until the transaction ends. On MySQL it
@@ -49,6 +49,8 @@ type Writer struct {
 	Lock bool
 
 	inOr     bool
+	probing  bool      // the subquery finds its rows by a key
+	walks    *[]walk   // those that the outermost walk has to define, on SQLite
 	reach    reach     // of the row that a condition is about, inside a subquery
 	template *template // if the SQL is for one
 }
@@ -196,10 +198,27 @@ func (c constant) write(w Writer, _ Source) {
 }
 
 func (c and) write(w Writer, row Source) {
-	w.Each(len(c), " AND ", func(i int) { c[i].write(w, row) })
+	tenant := True
+	if i := slices.IndexFunc(c, func(part Condition) bool { own, ok := part.(caller); return ok && own.holds == catalog.OrgID }); i >= 0 {
+		tenant = c[i]
+	}
+	w.Each(len(c), " AND ", func(i int) {
+		if either, ok := c[i].(or); ok {
+			either.within(w, row, tenant)
+		} else {
+			c[i].write(w, row)
+		}
+	})
 }
 
-func (c or) write(w Writer, row Source) {
+func (c or) write(w Writer, row Source) { c.within(w, row, True) }
+
+// within writes c for rows that are known to meet tenant.
+func (c or) within(w Writer, row Source, tenant Condition) {
+	if c = c.united(w, row, tenant); len(c) == 1 {
+		c[0].write(w, row)
+		return
+	}
 	if half := len(c) / 2; half > 32 { // SQLite limits the depth of an expression, and a list is as deep as it is long
 		c = or{c[:half], c[half:]}
 	}
@@ -257,6 +276,11 @@ func (c caller) write(w Writer, row Source) {
 		Equals(column, c.actor.Teams...).write(w, row)
 		return
 	}
+	// Without statistics SQLite expects ten rows of any index, so it would take the org's or the holder's before a better one.
+	if w.Dialect == sqltext.SQLite && (w.probing || holds == catalog.OrgID && (row.depth > 0 || !row.Table.Flat())) {
+		w.WriteString("unlikely(")
+		defer w.WriteByte(')')
+	}
 	w.Column(row, column.Name)
 	if w.WriteString(" = "); w.template != nil {
 		w.later(func(w Writer, b Builder) { w.Exact(column, valueOf(column, holds, b.Actor)) })
@@ -278,13 +302,22 @@ func valueOf(column *catalog.Column, holds catalog.Identifier, a *actor.Actor) a
 }
 
 func (c equals) write(w Writer, row Source) {
-	if len(c.values) > 1 && w.Dialect == sqltext.Postgres && !c.column.Folds {
-		w.Column(row, c.column.Name)
+	switch {
+	case len(c.values) == 1:
+	case w.Dialect == sqltext.SQLite, w.Dialect == sqltext.Postgres && !c.column.Folds, !c.column.Text && !c.column.Folds:
+		if w.Column(row, c.column.Name); w.Dialect == sqltext.SQLite && c.column.Text {
+			w.WriteString(" COLLATE BINARY")
+		}
 		w.WriteString(" IN ")
 		w.Value(c.values)
 		return
-	}
-	if len(c.values) > 1 {
+	case w.Dialect == sqltext.MySQL && !slices.ContainsFunc(c.values, func(value any) bool { return !isASCII(value) }):
+		w.Column(row, c.column.Name)
+		w.WriteString(" IN (")
+		w.Each(len(c.values), ", ", func(i int) { w.Exact(c.column, c.values[i]) })
+		w.WriteByte(')')
+		return
+	default:
 		w.WriteByte('(')
 		defer w.WriteByte(')')
 	}

@@ -36,36 +36,83 @@ type (
 	tree struct {
 		column      string
 		key         *catalog.ForeignKey // from a row to the one that it is in
+		tenant      Condition           // of every row on the way
 		roots, pass Condition
 	}
 )
 
-func (c related) write(w Writer, row Source) {
-	k := c.key
-	// Only an outermost container is likely to have few rows. Without an OR the database chooses by itself.
-	asSet := w.List && w.inOr && len(k.From) == 1 && len(k.Target.Containers)+len(k.Target.Parents) == 0
-	s := subquery{k.From, k.To, k.Target, And(c.tenant, c.where), asSet, w.shareLock()}
+func (c related) subquery(w Writer) subquery {
+	s := subquery{c.key.From, c.key.To, c.key.Target, And(c.tenant, c.where), w.shareLock()}
 	if c.hold && w.Dialect == sqltext.Postgres {
 		s.lock = " FOR KEY SHARE"
 	}
-	s.write(w, row)
+	return s
+}
+
+// Only an outermost container is likely to have fewer rows than a narrowed statement goes through.
+func (c related) on(w Writer) string {
+	k := c.key
+	if len(k.From) > 1 || c.hold || w.Extent == Few || w.Extent != All && len(k.Target.Containers)+len(k.Target.Parents) > 0 {
+		return ""
+	}
+	return k.From[0]
+}
+
+func (c related) members(w Writer, row Source) { c.subquery(w).members(w, row) }
+
+// Outside an OR, the servers make a join of EXISTS and choose its order. SQLite goes by the form.
+func (c related) write(w Writer, row Source) {
+	if c.on(w) != "" && (w.inOr || w.Dialect == sqltext.SQLite && w.Extent == All) {
+		w.inSet(c, row)
+	} else {
+		c.subquery(w).probe(w, row)
+	}
 }
 
 func (c pointedAt) write(w Writer, row Source) {
 	from, to := c.key.Whole()
-	subquery{from: to, to: from, table: c.key.Table, where: c.where}.write(w, row)
+	subquery{from: to, to: from, table: c.key.Table, where: c.where}.probe(w, row)
 }
 
-func (c granted) write(w Writer, row Source) {
+func (c granted) subquery(w Writer) subquery {
 	g := c.table.Grant
-	s := subquery{[]string{c.column}, g.On.From, c.table, and{c.where, hasRole{g.Role, c.roles}}, w.List, w.shareLock()}
+	s := subquery{[]string{c.column}, g.On.From, c.table, and{c.where, hasRole{g.Role, c.roles}}, w.shareLock()}
 	switch {
 	case w.Lock && w.Dialect == sqltext.Postgres:
 		s.lock = " FOR SHARE"
 	case s.lock != "" && c.table.Unique:
 		s.where, s.lock = and{s.where, unchanged{s.where}}, ""
 	}
-	s.write(w, row)
+	return s
+}
+
+func (c granted) on(Writer) string             { return c.column }
+func (c granted) members(w Writer, row Source) { c.subquery(w).members(w, row) }
+
+// manyGrants is the number from which a page is full before all of the caller's grants could be read.
+const manyGrants = "500"
+
+// A page is best found from the grants if they are few, and by testing rows in its order if they are many.
+func (c granted) write(w Writer, row Source) {
+	switch s := c.subquery(w); {
+	case w.Extent == Few:
+		s.probe(w, row)
+	case w.Extent == Page && w.Dialect == sqltext.Postgres && !w.inOr: // its statistics tell which
+		w.Column(row, c.column)
+		w.WriteString(" IN (")
+		s.members(w, row)
+		w.WriteByte(')')
+	case w.Extent == Page && w.Dialect == sqltext.SQLite: // it has none, so the statement looks
+		w.WriteString("CASE WHEN (")
+		subquery{to: s.to, table: s.table, where: c.where}.members(w, row)
+		w.WriteString(" LIMIT 1 OFFSET " + manyGrants + ") IS NULL THEN ")
+		w.inSet(c, row)
+		w.WriteString(" ELSE ")
+		s.probe(w, row)
+		w.WriteString(" END")
+	default:
+		w.inSet(c, row)
+	}
 }
 
 // hasRole holds where the column has one of the names.
@@ -74,19 +121,25 @@ type hasRole struct {
 	names  []string
 }
 
-// PostgreSQL plans and runs a list of literals faster than one of values.
+// The databases plan and run a list of literals faster than one of values.
 func (c hasRole) write(w Writer, row Source) {
 	needsEscaping := func(name string) bool {
-		return strings.ContainsFunc(name, func(r rune) bool { return r != '_' && r != '-' && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+		return strings.ContainsFunc(name, func(r rune) bool {
+			return r > unicode.MaxASCII || r != '_' && r != '-' && !unicode.IsLetter(r) && !unicode.IsDigit(r)
+		})
 	}
-	if w.Dialect != sqltext.Postgres || !c.column.Text || c.column.Folds || slices.ContainsFunc(c.names, needsEscaping) {
+	if !c.column.Text || c.column.Folds || slices.ContainsFunc(c.names, needsEscaping) {
 		Equals(c.column, c.names...).write(w, row)
 		return
 	}
-	w.Column(row, c.column.Name)
-	w.WriteString(" IN ('")
-	w.Each(len(c.names), "', '", func(i int) { w.WriteString(c.names[i]) })
-	w.WriteString("')")
+	quote := "'"
+	switch w.Column(row, c.column.Name); w.Dialect {
+	case sqltext.SQLite:
+		w.WriteString(" COLLATE BINARY")
+	case sqltext.MySQL:
+		quote = "_binary'"
+	}
+	w.WriteString(" IN (" + quote + strings.Join(c.names, "', "+quote) + "')")
 }
 
 // A subquery holds where some row of table has, in its columns to, the values of from, and meets a condition.
@@ -94,47 +147,58 @@ type subquery struct {
 	from, to []string
 	table    *catalog.Table
 	where    Condition
-	asSet    bool
 	lock     string
 }
 
-func (s subquery) write(w Writer, row Source) {
-	inner, end := row.Inner(s.table), ")"
-	switch {
-	case !s.asSet:
-		w.WriteString("EXISTS (SELECT 1")
-	case w.Dialect == sqltext.Postgres && !w.inOr: // a join would test the list's rows one by one
-		w.Column(row, s.from[0])
-		w.WriteString(" = ANY (ARRAY(SELECT ")
-		end = "))"
-	default:
-		w.Column(row, s.from[0])
-		w.WriteString(" IN (SELECT ")
+// probe writes s as a look-up for each row.
+func (s subquery) probe(w Writer, row Source) {
+	inner := row.Inner(s.table)
+	w.WriteString("EXISTS (SELECT 1")
+	if w.inOr && w.Extent == All {
+		w.Extent = Some
 	}
-	if s.asSet {
+	w.inOr, w.probing, w.reach = false, true, w.reachThrough(row, s, inner)
+	w.WriteString(s.rows(w, inner))
+	w.join(row, s.from, inner, s.to)
+	w.WriteString(s.lock + ")")
+}
+
+// members writes the query of all the values that meet s, or of those among them that the statement can be about.
+func (s subquery) members(w Writer, row Source) {
+	inner, within := row.Inner(s.table), w.inside()
+	var values func(Writer)
+	if s.from != nil {
+		values = w.reachOf(row, s.from[0])
+	}
+	if values != nil {
+		within.Extent, within.probing, within.reach = Few, true, w.reachThrough(row, s, inner)
+	}
+	w.WriteString("SELECT ")
+	w.Column(inner, s.to[0])
+	if joint := s.rows(within, inner); values != nil {
+		w.WriteString(joint)
 		w.Column(inner, s.to[0])
+		w.WriteString(" IN ")
+		values(w)
 	}
+	w.WriteString(s.lock)
+}
+
+// rows writes the FROM and WHERE of s, and returns the word that one more condition needs.
+func (s subquery) rows(w Writer, inner Source) (joint string) {
 	w.WriteString(" FROM ")
-	derived := w.Dialect == sqltext.MySQL && w.Changed == s.table
-	if derived {
+	joint = " AND "
+	if w.Dialect == sqltext.MySQL && w.Changed == s.table {
 		w.WriteString("(SELECT ")
 		w.Each(len(s.to), ", ", func(i int) { w.Column(inner, s.to[i]) })
 		w.WriteString(" FROM ")
+		defer w.WriteString(") " + inner.Alias)
+		joint = " WHERE "
 	}
 	w.Source(inner)
 	w.WriteString(" WHERE ")
-	w.inOr, w.reach = false, w.reachThrough(row, s, inner)
 	s.where.write(w, inner)
-	joint := " AND "
-	if derived {
-		w.WriteString(") " + inner.Alias)
-		joint = " WHERE "
-	}
-	if !s.asSet {
-		w.WriteString(joint)
-		w.join(row, s.from, inner, s.to)
-	}
-	w.WriteString(s.lock + end)
+	return joint
 }
 
 // shareLock is what a SELECT of a condition needs on MySQL to read the rows as they are now.

@@ -25,11 +25,12 @@ type piece struct {
 
 // shape is all that a template depends on.
 type shape struct {
-	source                Source
-	grant                 *policy.Grant
-	limit                 policy.Permission
-	pinned                string
-	member, inTeams, list bool
+	source          Source
+	grant           *policy.Grant
+	limit           policy.Permission
+	pinned          string
+	extent          Extent
+	member, inTeams bool
 }
 
 // Templates remembers the SQL for reading a table, since building it again for
@@ -54,7 +55,7 @@ func (all *Templates) Write(w Writer, b Builder, r Rows, row Source) {
 		b.Build(r).write(w, row)
 		return
 	}
-	s := shape{source: row, grant: a.Grant, member: a.Member, inTeams: len(a.Teams) > 0, list: w.List, pinned: w.Pin.Column}
+	s := shape{source: row, grant: a.Grant, member: a.Member, inTeams: len(a.Teams) > 0, extent: w.Extent, pinned: w.Pin.Column}
 	if len(a.Limits) == 1 {
 		s.limit = a.Limits[0]
 	}

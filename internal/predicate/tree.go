@@ -1,149 +1,168 @@
 package predicate
 
 import (
-	"slices"
+	"strconv"
 
 	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
-// A reach returns a function that writes, in brackets, all the values that a
-// column can have in the rows that the statement is about. It returns nil if they may be many.
-type reach func(column string) func(Writer)
-
-// reachOf returns what is known of the values of a column of row, or nil.
-func (w Writer) reachOf(row Source, column string) func(Writer) {
-	switch {
-	case row.depth > 0 && w.reach != nil:
-		return w.reach(column)
-	case row.depth > 0 || w.Pin.Column == "":
-		return nil
-	}
-	values := func(w Writer) {
-		if w.template != nil {
-			w.later(func(w Writer, _ Builder) { w.Value(w.Pin.Values) })
-		} else {
-			w.Value(w.Pin.Values)
-		}
-	}
-	if column != w.Pin.Column && !slices.Contains(row.Table.Key, w.Pin.Column) {
-		return nil
-	}
-	return valuesOf(row, column, w.Pin.Column, values)
-}
-
-// valuesOf writes what column has in the rows where known has one of some values.
-func valuesOf(row Source, column, known string, values func(Writer)) func(Writer) {
-	if column == known {
-		return values
-	}
-	return func(w Writer) {
-		row.Sole = false
-		w.WriteString("(SELECT ")
-		w.Column(row, column)
-		w.WriteString(" FROM ")
-		w.Source(row)
-		w.WriteString(" WHERE ")
-		w.Column(row, known)
-		w.WriteString(" IN ")
-		values(w)
-		w.WriteString(w.shareLock() + ")")
-	}
-}
-
-// reachThrough returns the reach of the row that a subquery finds for one of the statement's.
-func (w Writer) reachThrough(row Source, s subquery, inner Source) reach {
-	values := w.reachOf(row, s.from[0])
-	if values == nil || len(s.from) > 1 {
-		return nil
-	}
-	return func(column string) func(Writer) { return valuesOf(inner, column, s.to[0], values) }
-}
+func (c tree) on(Writer) string           { return c.column }
+func (c tree) write(w Writer, row Source) { w.inSet(c, row) }
 
 // A tree is walked up from the rows that the statement names, and otherwise down from
 // its roots. Neither walk refers to the outer row, which MariaDB would not allow.
 // UNION drops the rows that a cycle repeats.
-func (c tree) write(w Writer, row Source) {
-	node, from := row.Inner(c.key.Target), w.reachOf(row, c.column)
-	walk, id, container := node.Alias+"_tree", c.key.To[0], c.key.From[0]
-	w.inOr, w.reach, w.List = false, nil, from == nil && !w.Lock
-	// branch writes one SELECT of the walk. A lock belongs to it only inside brackets.
-	branch := func(write func()) {
-		lock := w.shareLock()
-		if lock != "" {
-			w.WriteByte('(')
-			lock += ")"
-		}
-		w.WriteString("SELECT ")
-		write()
-		w.WriteString(lock)
+func (c tree) members(w Writer, row Source) {
+	k := walk{tree: c, Writer: w.inside(), node: row.Inner(c.key.Target), from: w.reachOf(row, c.column)}
+	if k.name = k.node.Alias + "_tree"; k.from != nil {
+		k.Extent, k.probing = Few, true
 	}
-	start := func() {
-		w.WriteString(" FROM ")
-		w.Source(node)
-		w.WriteString(" WHERE ")
-	}
-	// step writes the FROM for the rows whose column is the walk's.
-	step := func(column, walked string) {
-		w.WriteString(" FROM " + walk)
-		if w.Dialect == sqltext.SQLite { // it may otherwise go through the table for each row of the walk
-			w.WriteString(" CROSS")
+	switch {
+	case w.Dialect != sqltext.SQLite:
+		w.WriteString("WITH RECURSIVE ")
+		k.define()
+		w.WriteByte(' ')
+		k.result()
+	case w.walks != nil:
+		k.name += strconv.Itoa(len(*w.walks))
+		*w.walks = append(*w.walks, k)
+		w.WriteString("SELECT * FROM " + k.name + "_result")
+	default:
+		// Older SQLite parses only so deep, so the walks inside this one are defined beside it.
+		k.walks = new([]walk)
+		*k.walks = append(*k.walks, k)
+		for i, joint := 0, "WITH RECURSIVE "; i < len(*k.walks); i, joint = i+1, ", " {
+			next := (*k.walks)[i]
+			w.WriteString(joint)
+			next.define()
+			w.WriteString(", " + next.name + "_result AS (")
+			next.result()
+			w.WriteByte(')')
 		}
-		if w.shareLock() != "" { // so may MySQL, and would lock all of it
-			w.WriteString(" STRAIGHT_JOIN ")
-		} else {
-			w.WriteString(" JOIN ")
-		}
-		w.Source(node)
-		w.WriteString(" ON ")
-		w.Column(node, column)
-		w.WriteString(" = " + walk + "." + walked + " WHERE ")
+		w.WriteString(" SELECT * FROM " + k.name + "_result")
 	}
-	w.Column(row, c.column)
-	if from == nil {
-		w.WriteString(" IN (WITH RECURSIVE " + walk + " (id) AS (")
-		branch(func() {
-			w.Column(node, id)
-			start()
-			c.roots.write(w, node)
+}
+
+// A walk is the WITH query of a tree.
+type walk struct {
+	Writer
+	tree tree
+	name string
+	node Source
+	from func(Writer) // the rows to walk up from, or nil to walk down
+}
+
+func (k walk) define() {
+	c, id, container := k.tree, k.tree.key.To[0], k.tree.key.From[0]
+	if k.from == nil {
+		k.WriteString(k.name + " (id) AS (")
+		k.once(func() {
+			k.branch(func() {
+				k.Column(k.node, id)
+				k.start(And(c.tenant, c.roots))
+			})
 		})
-		w.WriteString(" UNION ")
-		branch(func() {
-			w.Column(node, id)
-			step(container, "id")
-			c.pass.write(w, node)
+		k.WriteString(" UNION ")
+		k.branch(func() {
+			k.Column(k.node, id)
+			k.step(container, "id", c.pass)
 		})
-		w.WriteString(") SELECT id FROM " + walk + ")")
+		k.WriteByte(')')
 		return
 	}
+	// A row that does not pass ends the walk, as one with no container does.
 	visit := func() {
-		w.WriteString(", ")
-		w.Column(node, id)
-		w.WriteString(", ")
-		w.Column(node, container)
-		w.WriteString(", ")
-		w.Flag(c.pass, node)
+		k.WriteString(", ")
+		k.Column(k.node, id)
+		if k.WriteString(", "); c.pass != True {
+			k.WriteString("CASE WHEN ")
+			k.Operand(c.pass, k.node)
+			k.WriteString(" THEN ")
+			defer k.WriteString(" END")
+		}
+		k.Column(k.node, container)
 	}
-	w.WriteString(" IN (WITH RECURSIVE " + walk + " (origin, id, container, passes) AS (")
-	branch(func() {
-		w.Column(node, id)
+	k.WriteString(k.name + " (origin, id, container) AS (")
+	k.branch(func() {
+		k.Column(k.node, id)
 		visit()
-		start()
-		w.Column(node, id)
-		w.WriteString(" IN ")
-		from(w)
+		k.start(c.tenant)
+		k.WriteString(" AND ")
+		k.Column(k.node, id)
+		k.WriteString(" IN ")
+		k.from(k.Writer)
 	})
-	w.WriteString(" UNION ")
-	branch(func() {
-		w.WriteString(walk + ".origin")
+	k.WriteString(" UNION ")
+	k.branch(func() {
+		k.WriteString(k.name + ".origin")
 		visit()
-		step(id, "container")
-		w.WriteString(walk + ".passes = 1")
+		k.step(id, "container", True)
 	})
-	w.WriteString(") SELECT " + walk + ".origin")
-	step(id, "id")
-	c.roots.write(w, node)
-	w.WriteString(w.shareLock() + ")")
+	k.WriteByte(')')
+}
+
+// result writes the query of the rows that the walk has found to be in the tree.
+func (k walk) result() {
+	if k.from == nil {
+		k.WriteString("SELECT id FROM " + k.name)
+		return
+	}
+	k.WriteString("SELECT " + k.name + ".origin")
+	if roots, ok := k.tree.roots.(granted); ok && roots.column == k.tree.key.To[0] { // which needs no more of the row
+		k.WriteString(" FROM " + k.name + " WHERE ")
+		roots.column = "id"
+		roots.write(k.Writer, Source{Table: k.node.Table, Name: k.name, Verbatim: true, depth: k.node.depth})
+	} else {
+		k.step(k.tree.key.To[0], "id", k.tree.roots)
+	}
+	k.WriteString(k.shareLock())
+}
+
+// branch writes one SELECT of the walk. A lock belongs to it only inside brackets.
+func (k walk) branch(write func()) {
+	if lock := k.shareLock(); lock != "" {
+		k.WriteByte('(')
+		defer k.WriteString(lock + ")")
+	}
+	k.WriteString("SELECT ")
+	write()
+}
+
+func (k walk) start(where Condition) {
+	k.WriteString(" FROM ")
+	k.Source(k.node)
+	k.WriteString(" WHERE ")
+	where.write(k.Writer, k.node)
+}
+
+// step writes the FROM and WHERE for the rows whose column has a value of the walk's. It has each database look
+// those up by the column's index, where it might otherwise go through the table, or lock it, at every level.
+func (k walk) step(column, walked string, where Condition) {
+	k.WriteString(" FROM " + k.name)
+	joins := func(before, after string) {
+		k.WriteString(before)
+		k.Source(k.node)
+		k.WriteString(after)
+		k.Column(k.node, column)
+		k.WriteString(" = " + k.name + "." + walked)
+	}
+	switch k.Dialect {
+	case sqltext.Postgres:
+		joins(" CROSS JOIN LATERAL (SELECT * FROM ", " WHERE ")
+		if key := k.tree.key; !key.Target.UniqueBy(key.To) { // the index then starts with the org
+			k.WriteString(" AND ")
+			k.tree.tenant.write(k.Writer, k.node)
+		}
+		k.WriteString(" OFFSET 0) " + k.node.Alias)
+	case sqltext.SQLite:
+		joins(" CROSS JOIN ", " ON ")
+	default:
+		joins(" STRAIGHT_JOIN ", " ON ")
+	}
+	k.WriteString(" WHERE ")
+	k.Extent = min(k.Extent, Some)
+	k.Operand(And(k.tree.tenant, where), k.node)
 }
 
 // Above returns the rows of a tree that have one of the ids, and all that those are in.

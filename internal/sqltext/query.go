@@ -179,6 +179,7 @@ func (p *parser) where(q *Select) {
 // clauses reads all that may follow WHERE, in a query that selects the given tokens.
 func (p *parser) clauses(q *Select, selected []token) {
 	for p.startsClause() {
+		q.Limited = q.Limited || p.peek().isAny("limit", "fetch")
 		switch first := p.at; {
 		case p.acceptAll("group", "by"):
 			list, items := p.at, split(selected, isComma)

@@ -66,6 +66,8 @@ type Select struct {
 	Equals  []Equality
 	// Alone is set if FROM has only one item.
 	Alone bool
+	// Limited is set if it has LIMIT or FETCH.
+	Limited bool
 	// JoinsByName is set if a join is NATURAL or has USING, and so compares columns that no expression names.
 	JoinsByName bool
 

@@ -163,7 +163,9 @@ func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Cond
 // about returns the Writer for conditions on a table.
 func (o *Output) about(t *Table) predicate.Writer {
 	w := o.Writer
-	w.List, w.Pin = !t.ByKey && !w.Lock, t.Pin
+	if w.Pin = t.Pin; !w.Lock {
+		w.Extent = t.Extent
+	}
 	return w
 }
 

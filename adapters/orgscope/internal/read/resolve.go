@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/rowsecurity"
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
@@ -116,7 +117,7 @@ func (st *Statement) admit(s *session.Session, t *Table, mention *sqltext.Table,
 		return session.Unsafef("%s is called as a function where only a subquery could scope it", mention.Name)
 	}
 	t.Sole = len(st.Tables) == 1 && st.Write == nil && mention.In == st.Main && mention.In.Alone
-	if !t.Table.Flat() {
+	if t.Extent = st.extent(t, mention); !t.Table.Flat() {
 		st.pin(t, mention)
 	}
 	return nil
@@ -138,16 +139,34 @@ func (st *Statement) checkQuestions() error {
 	return nil
 }
 
+// extent returns how many rows the statement goes through, unless it pins some. Only speed depends on it.
+func (st *Statement) extent(t *Table, mention *sqltext.Table) predicate.Extent {
+	q := mention.In
+	column, softDeletes := strings.CutSuffix(st.Text(q.Where.Condition), " IS NULL")
+	switch {
+	case q.Limited:
+		return predicate.Page
+	case q != st.Main || !q.Alone || q.Locks != nil || st.Write != nil || t.IsShard || mention.Head != mention.Full:
+		return predicate.Some
+	case q.Where.Condition.Empty() || softDeletes && !strings.Contains(column, " "):
+		return predicate.All
+	}
+	return predicate.Some
+}
+
 // pin notes what the WHERE says of the table's key, or else of the row that it is in. Only speed depends on it.
 func (st *Statement) pin(t *Table, mention *sqltext.Table) {
 	for _, e := range mention.In.Equals {
 		column := t.Table.ColumnNamed(e.Name)
 		isKey := slices.Contains(t.Table.Key, column) && (t.Table.Org == nil || column != t.Table.Org.Name)
 		places := slices.ContainsFunc(t.Table.ForeignKeys, func(k *catalog.ForeignKey) bool { return k.From[0] == column && k.Places() })
-		if !e.Required || e.Table != "" && e.Table != mention.Called || t.ByKey || !isKey && !places || mention.Renames != "" {
+		if !e.Required || e.Table != "" && e.Table != mention.Called || t.Extent == predicate.Few || !isKey && !places || mention.Renames != "" {
 			continue
 		}
-		if t.ByKey, t.Pin = isKey, (predicate.Pin{}); len(e.Values) <= predicate.MaxPinned {
+		if t.Extent = predicate.Some; isKey {
+			t.Extent = predicate.Few
+		}
+		if t.Pin = (predicate.Pin{}); len(e.Values) <= predicate.MaxPinned {
 			if values := st.valuesOf(t.Table, column, e.Values); values != nil {
 				t.Pin = predicate.Pin{Column: column, Values: values}
 			}

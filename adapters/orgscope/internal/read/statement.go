@@ -37,7 +37,7 @@ type Table struct {
 	Permitted []predicate.Rows
 	Hidden    []Hidden
 	Pin       predicate.Pin
-	ByKey     bool // the statement picks its rows by their keys
+	Extent    predicate.Extent
 	IsShard   bool // it only has the model of Table, and is another table
 
 	action  string
