@@ -215,24 +215,29 @@ func (s shape) reads(at place, ctx context.Context) (kit, best *contender) {
 			return s.call(rows(ctx, i%questions), at.size, i%questions) == answers[i%questions]
 		}}
 	}
-	fastest := time.Hour
+	fastest, patience := time.Hour, 2*time.Second
 	for n, way := range s.ways(at.engine) {
-		c := asking(fmt.Sprintf("By hand, way %d%s", n/2+1, []string{"", ", without the org's index"}[n%2]), s.limited(at, way))
+		rows := s.limited(at, way)
+		c := asking(fmt.Sprint("By hand, way ", n+1), rows)
 		// A server settles on a plan after some runs, so the last of them count.
 		var times []time.Duration
-		for i := 0; i < 3*questions && (i < 2 || slices.Min(times) < 3*fastest) && (i < 1 || times[0] < max(30*fastest, time.Second/20)); i++ {
+		for i := 0; i < 2*questions && (i < 2 || slices.Min(times) < 3*fastest); i++ {
+			hurried, cancel := context.WithTimeout(ctx, patience)
 			start := time.Now()
-			if !c.do(i) {
-				check(fmt.Errorf("%s: %s and rbackit differ on question %d", s.name, c.name, i))
-			}
+			got := s.call(rows(hurried, i%questions), at.size, i%questions)
 			times = append(times, time.Since(start))
+			if cancel(); times[i] >= patience {
+				break
+			} else if got != answers[i%questions] {
+				check(fmt.Errorf("%s: %s and rbackit differ on question %d: %.200s", s.name, c.name, i, got))
+			}
 		}
 		took := slices.Min(times[len(times)/2:])
 		if *showSQL {
 			fmt.Printf("    %s: %v\n", c.name, took)
 		}
 		if took < fastest {
-			best, fastest = c, took
+			best, fastest, patience = c, took, min(patience, 100*time.Millisecond+10*took)
 		}
 	}
 	return asking("rbackit", func(ctx context.Context, _ int) *gorm.DB { return at.scoped.WithContext(ctx) }).warm(questions), best
@@ -248,15 +253,21 @@ func (printer) Trace(_ context.Context, start time.Time, statement func() (strin
 
 // The calls. Each returns "" if it finds nothing.
 
+func checkUnlessLate(result *gorm.DB) {
+	if result.Statement.Context.Err() == nil {
+		check(result.Error)
+	}
+}
+
 func found[Row any](query *gorm.DB) string {
 	var rows []Row
-	check(query.Find(&rows).Error)
+	checkUnlessLate(query.Find(&rows))
 	return strings.Trim(fmt.Sprint(rows), "[]")
 }
 
 func count[Row any](db *gorm.DB, _, _ int) string {
 	var n int64
-	check(db.Model(new(Row)).Count(&n).Error)
+	checkUnlessLate(db.Model(new(Row)).Count(&n))
 	return strings.TrimPrefix(fmt.Sprint(n), "0")
 }
 

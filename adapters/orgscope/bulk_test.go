@@ -19,7 +19,6 @@ func TestABulkChangeIsJudgedByTheRowsAsTheyWere(t *testing.T) {
 		w.store(t,
 			[]Dir{{10, "a", id(1), "public", nil}, {11, "a", id(10), "Low", nil}, {12, "a", id(11), "Lowest", nil}},
 			[]DirShare{{ID: 6, OrgID: "a", DirID: 1, UserID: "mel", Role: "editor"}, {ID: 7, OrgID: "a", DirID: 1, UserID: "rex", Role: "sharer"}})
-		w.analyze(t)
 		remove := func(who, name, want string, model any, conditions ...any) try {
 			return try{who, name, want, func(db *gorm.DB) string { return affected(db.Delete(model, conditions...)) }}
 		}

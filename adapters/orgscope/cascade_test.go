@@ -71,7 +71,6 @@ func TestDeletingARowWithTwoGrantTables(t *testing.T) {
 	eachShared(t, rules, []any{&Hall{}, &HallUser{}, &HallGroup{}}, func(t *testing.T, w *world) {
 		w.store(t, []Hall{{ID: 1, OrgID: "a"}, {ID: 2, OrgID: "a"}},
 			[]HallUser{{1, 1, "lea", "host"}, {2, 2, "lea", "porter"}}, []HallGroup{{1, 1, "red", "host"}, {2, 2, "red", "host"}})
-		w.analyze(t)
 		remove := func(hall uint) func(*gorm.DB) string {
 			return func(db *gorm.DB) string {
 				all := db.WithContext(w.as(t, "all"))
@@ -161,7 +160,6 @@ func eachStudio(t *testing.T, test func(t *testing.T, w *world)) {
 		"p, studios/visitor, *, studios, read\np, admin, *, studios, archive\np, member, *, presets, *\n"
 	eachShared(t, rules, []any{&Studio{}, &StudioMember{}, &Rack{}, &Tape{}, &Sketchbook{}, &Sketch{}, &Preset{}}, func(t *testing.T, w *world) {
 		w.store(t, []Studio{{ID: 1, OrgID: "a"}}, []StudioMember{{1, 1, "lea", "host"}, {2, 1, "gus", "visitor"}})
-		w.analyze(t)
 		test(t, w)
 	})
 }

@@ -24,7 +24,8 @@ func TestSharingAgreesWithAPlainEvaluation(t *testing.T) {
 		use(t, w.db, plugin)
 		w.db.DisableForeignKeyConstraintWhenMigrating = true
 		must(t, w.db.AutoMigrate(sharingModels()...))
-		seen := map[string]int{}
+		seen, forms := map[string]int{}, &formLog{Interface: w.db.Logger, seen: map[string]bool{}}
+		w.db.Logger = forms
 		for seed := range uint64(rounds(3)) {
 			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 				r := rand.New(rand.NewPCG(seed, uint64(len(where.Name))))
@@ -43,6 +44,7 @@ func TestSharingAgreesWithAPlainEvaluation(t *testing.T) {
 				}
 			})
 		}
+		forms.checkAllSeen(t, w.db.Name())
 		for _, kind := range []string{"update", "delete", "create", "move", "grant"} {
 			if seen[kind+" true"] == 0 || seen[kind+" false"] == 0 {
 				t.Errorf("no %s was allowed, or none was refused: %v", kind, seen)
@@ -101,20 +103,11 @@ func (c comparison) all() {
 func (c comparison) reads() {
 	for _, resource := range []string{"projects", "issues", "comments", "dirs", "files"} {
 		for _, action := range verbs {
-			var want, listed, byKey, all []uint
-			for _, n := range c.of(resource) {
-				if all = append(all, n.id); c.may(c.user, "read", n) && c.may(c.user, action, n) {
-					want = append(want, n.id)
-				}
-			}
-			query := c.db.Table(resource).Order("id")
+			query := c.db.Table(resource)
 			if action != "read" {
 				query = query.Scopes(orgscope.Permitted(action))
 			}
-			query = query.Session(&gorm.Session{})
-			must(c.t, query.Pluck("id", &listed).Error)
-			must(c.t, query.Where("id IN ?", all).Pluck("id", &byKey).Error)
-			equal(c.t, fmt.Sprint(c.user, " lists ", resource, ":", action), fmt.Sprint(listed, byKey), fmt.Sprint(want, want))
+			c.inEachForm(query.Session(&gorm.Session{}), resource, action)
 		}
 	}
 	var files []*File
@@ -184,7 +177,7 @@ func (c comparison) writes(n *node) {
 	moved := *n
 	if moved.in = pick(c.r, c.of(n.in.resource)...); moved.in != n.in {
 		allowed := c.may(c.user, "update", n) && c.may(c.user, "delete", n) && moved.in.org == "a" && c.may(c.user, "create", &moved)
-		column := map[string]string{"issues": "project_id", "comments": "issue_id", "dirs": "parent_id", "files": "dir_id"}[n.resource]
+		column := containerColumns[n.resource]
 		if refusals = []string{forbidden, notFound, refused[0]}; slices.Contains(moved.in.andAbove(), n) {
 			allowed, refusals = false, append(refusals, conflict)
 		}

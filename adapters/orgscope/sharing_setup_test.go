@@ -159,14 +159,6 @@ func (w *world) store(t testing.TB, lists ...any) {
 	}
 }
 
-// analyze gives PostgreSQL statistics, without which it can spend seconds compiling a change of grants.
-func (w *world) analyze(t testing.TB) {
-	t.Helper()
-	if w.bare.Name() == "postgres" {
-		must(t, w.bare.Exec("ANALYZE").Error)
-	}
-}
-
 // undone runs calls in a transaction that is then rolled back.
 func undone(db *gorm.DB, calls func(tx *gorm.DB) string) (result string) {
 	_ = db.Transaction(func(tx *gorm.DB) error {

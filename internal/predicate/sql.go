@@ -49,6 +49,7 @@ type Writer struct {
 	Lock bool
 
 	inOr     bool
+	loose    bool      // text is compared by the column's own collation
 	probing  bool      // the subquery finds its rows by a key
 	walks    *[]walk   // those that the outermost walk has to define, on SQLite
 	reach    reach     // of the row that a condition is about, inside a subquery
@@ -105,6 +106,7 @@ func (w Writer) Value(value any) {
 func (w Writer) Exact(c *catalog.Column, value any) {
 	before, after := "", ""
 	switch {
+	case w.loose:
 	case c.Text && w.Dialect == sqltext.MySQL && isASCII(value):
 		before, after = "CAST(", " AS BINARY)"
 	case c.Text && w.Dialect == sqltext.MySQL: // the column's character set may give it other bytes
@@ -223,6 +225,13 @@ func (c or) within(w Writer, row Source, tenant Condition) {
 		c = or{c[:half], c[half:]}
 	}
 	w.inOr = true
+	// SQLite uses no index for an OR that has a COLLATE in it, so it first gets the same without.
+	if w.Dialect == sqltext.SQLite && !w.probing && !w.loose && row.Table.Grant != nil && !slices.ContainsFunc(c, func(part Condition) bool { _, ok := part.(caller); return !ok }) {
+		loosely := w
+		loosely.loose = true
+		c.write(loosely, row)
+		w.WriteString(" AND ")
+	}
 	w.WriteByte('(')
 	w.Each(len(c), " OR ", func(i int) { c[i].write(w, row) })
 	w.WriteByte(')')
@@ -267,10 +276,13 @@ func (c after) write(w Writer, row Source) {
 }
 
 func (c caller) write(w Writer, row Source) {
-	column, holds := c.column, c.holds
+	column, holds, loose := c.column, c.holds, w.loose
 	switch {
 	case holds == catalog.TeamID && w.template != nil:
-		w.later(func(w Writer, b Builder) { Equals(column, b.Actor.Teams...).write(w, row) })
+		w.later(func(w Writer, b Builder) {
+			w.loose = loose
+			Equals(column, b.Actor.Teams...).write(w, row)
+		})
 		return
 	case holds == catalog.TeamID:
 		Equals(column, c.actor.Teams...).write(w, row)
@@ -283,7 +295,10 @@ func (c caller) write(w Writer, row Source) {
 	}
 	w.Column(row, column.Name)
 	if w.WriteString(" = "); w.template != nil {
-		w.later(func(w Writer, b Builder) { w.Exact(column, valueOf(column, holds, b.Actor)) })
+		w.later(func(w Writer, b Builder) {
+			w.loose = loose
+			w.Exact(column, valueOf(column, holds, b.Actor))
+		})
 	} else {
 		w.Exact(column, valueOf(column, holds, c.actor))
 	}
@@ -305,7 +320,7 @@ func (c equals) write(w Writer, row Source) {
 	switch {
 	case len(c.values) == 1:
 	case w.Dialect == sqltext.SQLite, w.Dialect == sqltext.Postgres && !c.column.Folds, !c.column.Text && !c.column.Folds:
-		if w.Column(row, c.column.Name); w.Dialect == sqltext.SQLite && c.column.Text {
+		if w.Column(row, c.column.Name); w.Dialect == sqltext.SQLite && c.column.Text && !w.loose {
 			w.WriteString(" COLLATE BINARY")
 		}
 		w.WriteString(" IN ")

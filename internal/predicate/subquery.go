@@ -89,27 +89,15 @@ func (c granted) subquery(w Writer) subquery {
 func (c granted) on(Writer) string             { return c.column }
 func (c granted) members(w Writer, row Source) { c.subquery(w).members(w, row) }
 
-// manyGrants is the number from which a page is full before all of the caller's grants could be read.
-const manyGrants = "500"
-
-// A page is best found from the grants if they are few, and by testing rows in its order if they are many.
 func (c granted) write(w Writer, row Source) {
-	switch s := c.subquery(w); {
+	switch {
 	case w.Extent == Few:
-		s.probe(w, row)
-	case w.Extent == Page && w.Dialect == sqltext.Postgres && !w.inOr: // its statistics tell which
+		c.subquery(w).probe(w, row)
+	case w.Extent == Page && w.Dialect == sqltext.Postgres && !w.inOr: // unlike a join, it can also test rows in the page's order
 		w.Column(row, c.column)
-		w.WriteString(" IN (")
-		s.members(w, row)
-		w.WriteByte(')')
-	case w.Extent == Page && w.Dialect == sqltext.SQLite: // it has none, so the statement looks
-		w.WriteString("CASE WHEN (")
-		subquery{to: s.to, table: s.table, where: c.where}.members(w, row)
-		w.WriteString(" LIMIT 1 OFFSET " + manyGrants + ") IS NULL THEN ")
-		w.inSet(c, row)
-		w.WriteString(" ELSE ")
-		s.probe(w, row)
-		w.WriteString(" END")
+		w.WriteString(" = ANY (ARRAY(")
+		c.members(w, row)
+		w.WriteString("))")
 	default:
 		w.inSet(c, row)
 	}

@@ -1,6 +1,7 @@
 package predicate
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/rbackit/rbackit/internal/catalog"
@@ -19,7 +20,7 @@ func (c tree) members(w Writer, row Source) {
 		k.Extent, k.probing = Few, true
 	}
 	switch {
-	case w.Dialect != sqltext.SQLite:
+	case w.Dialect != sqltext.SQLite || w.walks == nil && !hasWalk(and{c.roots, c.pass}):
 		w.WriteString("WITH RECURSIVE ")
 		k.define()
 		w.WriteByte(' ')
@@ -42,6 +43,19 @@ func (c tree) members(w Writer, row Source) {
 		}
 		w.WriteString(" SELECT * FROM " + k.name + "_result")
 	}
+}
+
+func hasWalk(c Condition) bool {
+	switch c := c.(type) {
+	case and:
+		return slices.ContainsFunc(c, hasWalk)
+	case or:
+		return slices.ContainsFunc(c, hasWalk)
+	case related:
+		return hasWalk(c.where)
+	}
+	_, isTree := c.(tree)
+	return isTree
 }
 
 // A walk is the WITH query of a tree.
