@@ -108,7 +108,7 @@ func randomUniverse(r *rand.Rand) *universe {
 				g := roleGrant{on: n, user: user, role: pick(r, roles...)}
 				if n.resource == "projects" {
 					if g.expires = pick(r, nil, nil, &soon, &past); r.IntN(4) == 0 {
-						g.user, g.team = "", "of "+user
+						g.user, g.team = "", pick(r, "of ", "of ", "OF ")+user
 					}
 				}
 				u.grants = append(u.grants, g)
@@ -239,6 +239,6 @@ func (u *universe) load(t *testing.T, w *world, plugin *orgscope.Plugin) {
 	w.startOn(t, rbackit.Config{PolicyFile: file, Store: store, Plugins: []rbackit.Plugin{plugin}})
 	for user, roles := range memberRoles {
 		must(t, w.auth.AddMember(w.as(t, "job"), user, roles[0]))
-		must(t, w.auth.SetTeams(w.as(t, "job"), user, "of "+user))
+		must(t, w.auth.SetTeams(w.as(t, "job"), user, "of "+user, "idle"))
 	}
 }

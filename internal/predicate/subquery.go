@@ -120,14 +120,14 @@ func (c hasRole) write(w Writer, row Source) {
 		Equals(c.column, c.names...).write(w, row)
 		return
 	}
-	quote := "'"
+	before, after := "'", "'"
 	switch w.Column(row, c.column.Name); w.Dialect {
 	case sqltext.SQLite:
 		w.WriteString(" COLLATE BINARY")
 	case sqltext.MySQL:
-		quote = "_binary'"
+		before, after = "CAST('", "' AS BINARY)"
 	}
-	w.WriteString(" IN (" + quote + strings.Join(c.names, "', "+quote) + "')")
+	w.WriteString(" IN (" + before + strings.Join(c.names, after+", "+before) + after + ")")
 }
 
 // A subquery holds where some row of table has, in its columns to, the values of from, and meets a condition.

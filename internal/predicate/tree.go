@@ -175,6 +175,9 @@ func (k walk) step(column, walked string, where Condition) {
 		joins(" STRAIGHT_JOIN ", " ON ")
 	}
 	k.WriteString(" WHERE ")
+	if k.Dialect == sqltext.Postgres { // It takes this to leave one row, so a walk seems too cheap to be worth compiling.
+		k.WriteString(k.name + ".id IS NOT DISTINCT FROM " + k.name + ".id AND ")
+	}
 	k.Extent = min(k.Extent, Some)
 	k.Operand(And(k.tree.tenant, where), k.node)
 }
