@@ -118,6 +118,15 @@ func randomUniverse(r *rand.Rand) *universe {
 	return u
 }
 
+// scopeContainers lets the lowest roles read containers only in a scope, which makes for the longest conditions.
+func (u *universe) scopeContainers() {
+	scoped := []rule{{"guest", "dirs", "read", []string{"public"}}, {"dirs/viewer", "dirs", "read", []string{"public"}}, {"guest", "projects", "read", []string{"public"}},
+		{"guest", "files", "read", nil}, {"guest", "issues", "read", []string{"open"}}, {"member", "issues", "read", nil}, {"projects/reader", "issues", "read", nil}}
+	u.rules = append(slices.DeleteFunc(u.rules, func(r rule) bool {
+		return r.action == "read" && slices.ContainsFunc(scoped, func(s rule) bool { return s.resource == r.resource && (s.role == r.role || r.role == "member") })
+	}), scoped...)
+}
+
 func (u *universe) of(resource string) []*node {
 	return slices.DeleteFunc(slices.Clone(u.nodes), func(n *node) bool { return n.resource != resource })
 }

@@ -30,6 +30,9 @@ func TestSharingAgreesWithAPlainEvaluation(t *testing.T) {
 			t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 				r := rand.New(rand.NewPCG(seed, uint64(len(where.Name))))
 				u := randomUniverse(r)
+				if seed%3 == 0 {
+					u.scopeContainers()
+				}
 				u.load(t, w, plugin)
 				for _, user := range members {
 					comparison{t, u, r, w.db.WithContext(w.as(t, user)), user, seen, nil}.all()

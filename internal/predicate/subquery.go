@@ -49,10 +49,11 @@ func (c related) subquery(w Writer) subquery {
 	return s
 }
 
-// Only an outermost container is likely to have fewer rows than a narrowed statement goes through.
+// Only an outermost container, or one that the statement names, is likely to have fewer rows than a narrowed statement goes through.
 func (c related) on(w Writer) string {
 	k := c.key
-	if len(k.From) > 1 || c.hold || w.Extent == Few || w.Extent != All && len(k.Target.Containers)+len(k.Target.Parents) > 0 {
+	small := len(k.Target.Containers)+len(k.Target.Parents) == 0 || w.Pin.Column == k.From[0]
+	if len(k.From) > 1 || c.hold || w.Extent == Few || w.Extent != All && !small {
 		return ""
 	}
 	return k.From[0]
