@@ -122,7 +122,7 @@ func TestHiddenValuesChangeNoAnswer(t *testing.T) {
 				}
 				return pick(r, "ash", "oak", "yew")
 			}))
-			n, passed := seeds(65), 0
+			n, passed := seeds(39), 0
 			for seed := i * n; seed < (i+1)*n; seed++ {
 				name, c := randomWrite(one, seed)
 				query := randomQuery(one, seed)

@@ -6,6 +6,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
@@ -198,6 +199,38 @@ func TestShapesOfWritesInGrownApps(t *testing.T) {
 			if got, err := c.call(w.as(t, "admin")); err != nil || got != want {
 				t.Errorf("%s: %v\n%s", c.name, err, difference(got, want))
 			}
+		}
+	})
+}
+
+type LabelUse struct {
+	OrgID   string
+	LabelID int
+}
+
+// These shapes run once their table is listed.
+func TestShapesOnViewsAndSpecialTables(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		bare := migrated(t, where)
+		must(t, bare.Exec("CREATE VIEW label_uses AS SELECT org_id, id AS label_id FROM contacts").Error)
+		listed := plugin().OrgWide(&LabelUse{}).Shared("search", "sqlite_master")
+		w := newWorldWith(t, where, listed, rbackit.Config{PolicyFile: "testdata/policy.csv"})
+		db := w.as(t, "admin")
+		wantRows(t, db.Model(&Label{}).Select("labels.id").Joins("JOIN label_uses ON labels.id = label_uses.label_id"), "1 4")
+		if w.is("sqlite postgres") {
+			must(t, bare.Exec("CREATE UNIQUE INDEX one_note ON comments (issue_id, name) WHERE name = 'note'").Error)
+			for range 2 {
+				must(t, db.Exec(`INSERT INTO comments (issue_id, name, rate) VALUES (1, 'note', 1)
+					ON CONFLICT (issue_id, name) WHERE name = 'note' DO UPDATE SET rate = comments.rate + EXCLUDED.rate`).Error)
+			}
+			wantRows(t, db.Raw("SELECT rate FROM comments WHERE name = 'note'"), "2")
+		}
+		if w.is("sqlite") {
+			must(t, bare.Exec("CREATE VIRTUAL TABLE search USING fts5(body)").Error)
+			must(t, db.Exec("INSERT INTO search(rowid, body) VALUES (?, 'oak'), (?, 'oak'), (?, 'oak')", 1, 2, 3).Error)
+			must(t, db.Exec("DELETE FROM search WHERE rowid = ?", 2).Error)
+			wantRows(t, db.Raw("SELECT l.id, bm25(search) < 0 FROM search JOIN labels l ON l.id = search.rowid WHERE search MATCH ?", "oak"), "1,1")
+			wantRows(t, db.Raw("SELECT name FROM sqlite_master WHERE type = 'view'"), "label_uses")
 		}
 	})
 }
