@@ -40,7 +40,7 @@ func undone(c call) call {
 	}
 }
 
-// The shapes are those of the joins and raw queries in five public multi-tenant GORM apps.
+// The shapes are those of the joins and raw queries in four public multi-tenant GORM apps.
 func TestShapesOfJoinsInGrownApps(t *testing.T) {
 	issues := func(db *gorm.DB) *gorm.DB { return db.Model(&Issue{}) }
 	const toProject = "JOIN projects ON projects.id = issues.project_id"
