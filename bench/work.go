@@ -123,6 +123,16 @@ func newSite(members int, custom bool) site {
 	return s
 }
 
+// onAPlan puts every org on a plan that gives all that the questions ask about.
+func (s site) onAPlan() site {
+	check(os.WriteFile(s.policyFile, []byte(policyText()+"p, plan:pro, *, *, *\n"), 0o600))
+	db := s.connect()
+	check(s.start(db).Close())
+	check(db.Exec("INSERT INTO rbackit_plans (org, name, seats) SELECT DISTINCT v2, 'pro', 0 FROM casbin_rule WHERE v0 LIKE 'user:%'").Error)
+	check(need(db.DB()).Close())
+	return s
+}
+
 // fill brings every member into the cache.
 func fill(auth *rbackit.Auth) {
 	for i := range *orgs * membersPerOrg {
