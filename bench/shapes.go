@@ -190,7 +190,10 @@ func (s shape) ways(engine string) (ways []string) {
 		} else if limited {
 			way = text
 		}
-		ways = append(ways, way, orgTest.ReplaceAllString(way, "($0) IS TRUE"))
+		if engine != "SQLite" || !strings.Contains(way, "down JOIN") { // which takes minutes by the org's index, and cannot be stopped
+			ways = append(ways, way)
+		}
+		ways = append(ways, orgTest.ReplaceAllString(way, "($0) IS TRUE"))
 		if engine == "PostgreSQL" && walkStep.MatchString(way) {
 			way = walkStep.ReplaceAllString(way, "$1, LATERAL (SELECT * FROM folders f WHERE $2 OFFSET 0) f")
 			ways = append(ways, way, orgTest.ReplaceAllString(way, "($0) IS TRUE"))
