@@ -174,9 +174,14 @@ func (t *Table) likelyFix() string {
 		field := t.Fields[name]
 		k := slices.IndexFunc(t.ForeignKeys, func(k *ForeignKey) bool { return k.From[0] == name && !k.Target.Shared && k.Target != t })
 		stem, isID := strings.CutSuffix(strings.ToLower(field.Name), "id")
+		if !isID {
+			stem, isID = strings.CutSuffix(name, "_id")
+		}
 		switch {
 		case isID && namesOrg(stem) && (k < 0 || !t.ForeignKeys[k].Target.Scoped), field.PrimaryKey && namesOrg(field.Schema.Name) && len(t.ForeignKeys) == 0:
 			fixes = append(fixes, tagOn("org", field))
+		case k >= 0 && t.ForeignKeys[k].Kind != "":
+			fixes = append(fixes, fmt.Sprintf("give %s an org field, since the polymorphic %s cannot be a parent", field.Schema.Name, field.Name))
 		case k >= 0:
 			fixes = append(fixes, tagOn("parent", field))
 		}

@@ -112,7 +112,12 @@ func (c *Catalog) findForeignKeys(m *model) {
 			t.pointAt(target, key, tag.field)
 		}
 		found := holding(tag.field)
-		if len(found) != 1 || found[0].Kind != "" {
+		if slices.ContainsFunc(found, func(k *ForeignKey) bool { return k.Kind != "" }) {
+			t.failf("%s.%s is polymorphic, so it cannot have the tag %q; give the model an org field, or a key of its own for each table",
+				m.Name, tag.field.Name, tag.name)
+			continue
+		}
+		if len(found) != 1 {
 			t.failf("cannot tell the one table that %s.%s points at; list that table's model in orgscope.New, "+
 				"and declare the association or write `rbackit:\"%s:TABLE\"`", m.Name, tag.field.Name, tag.name)
 			continue
