@@ -291,3 +291,26 @@ func TestErasureGoesByKeysThatCannotBeCleared(t *testing.T) {
 		equal(t, "once it does not", spell(orgscope.EraseOrg(job))+"/"+b.stored(t, w), "5/6")
 	})
 }
+
+// A Worker has keys that start with the org, and may be their own manager.
+type Worker struct {
+	OrgID     string  `gorm:"primaryKey;size:20"`
+	Name      string  `gorm:"primaryKey;size:20"`
+	ReportsTo *string `gorm:"size:20"`
+	Manager   *Worker `gorm:"belongsTo;foreignKey:OrgID,ReportsTo;references:OrgID,Name"`
+}
+
+func TestErasureClearsAKeyThatStartsWithTheOrg(t *testing.T) {
+	testdb.Each(t, func(t *testing.T, where testdb.DB) {
+		b := &business{models: []any{&Worker{}}}
+		for _, org := range []string{"a", "b"} {
+			b.rows = append(b.rows, &Worker{OrgID: org, Name: "x"}, &Worker{OrgID: org, Name: "y"})
+		}
+		w := b.open(t, where)
+		enforceKeys(t, w.db)
+		must(t, w.bare.Exec("UPDATE workers SET reports_to = 'x'").Error)
+		must(t, w.auth.DeleteOrg(w.as(t, "job")))
+		equal(t, "erased", spell(orgscope.EraseOrg(w.db.WithContext(w.as(t, "job")))), "2")
+		equal(t, "the rest", scan(w.bare.Raw("SELECT org_id FROM workers WHERE reports_to = 'x'")), "b b")
+	})
+}

@@ -75,13 +75,14 @@ func (e eraser) unlink() error {
 				pointing = predicate.And(owned, pointing)
 			}
 			strangers, err := predicate.And(predicate.Not(owned), pointing), error(nil)
-			if k.Places() || !k.Clearable() {
+			column := k.Clearable()
+			if k.Places() || column == "" {
 				err = e.refuseAny(k, strangers)
 			} else {
-				err = e.clear(t, k.From[0], strangers)
+				err = e.clear(t, column, strangers)
 			}
-			if goesFirst := slices.Index(e.order, k.Target) <= i; err == nil && goesFirst && k.Clearable() {
-				err = e.clear(t, k.From[0], predicate.And(owned, predicate.Not(predicate.Keys(k.From[:1], []any{nil}))))
+			if goesFirst := slices.Index(e.order, k.Target) <= i; err == nil && goesFirst && column != "" {
+				err = e.clear(t, column, predicate.And(owned, predicate.Not(predicate.Keys([]string{column}, []any{nil}))))
 			}
 			if err != nil {
 				return err
@@ -110,7 +111,7 @@ func (e eraser) deleteRows(t *catalog.Table) (total int64, err error) {
 	remove := func(some predicate.Condition) (int64, error) { return e.Delete(t, some) }
 	owned, leaves := e.Rules.Owned(t), predicate.True
 	for _, k := range t.ForeignKeys {
-		if k.Target == t && !k.Clearable() {
+		if k.Target == t && k.Clearable() == "" {
 			leaves = predicate.And(leaves, predicate.Not(predicate.PointedAt(k, predicate.True)))
 		}
 	}

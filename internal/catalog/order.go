@@ -17,7 +17,7 @@ func (c *Catalog) DeletionOrder(wanted func(*Table) bool) (order []*Table) {
 				case k.Target != t || other == t:
 				case k.Places():
 					most = 4
-				case !k.Clearable():
+				case k.Clearable() == "":
 					most = max(most, 3)
 				default:
 					most = max(most, 1)
@@ -33,8 +33,12 @@ func (c *Catalog) DeletionOrder(wanted func(*Table) bool) (order []*Table) {
 	return order
 }
 
-// Clearable reports whether the models let the key be NULL. For several columns, it goes by the first.
-func (k *ForeignKey) Clearable() bool {
-	field := k.Table.Fields[k.From[0]]
-	return !field.NotNull && !field.PrimaryKey && (k.Table.Org == nil || k.Table.Org.Name != field.DBName)
+// Clearable returns the first of the key's columns that the models let be NULL, or "". One is enough to unlink a row.
+func (k *ForeignKey) Clearable() string {
+	for _, column := range k.From {
+		if field := k.Table.Fields[column]; !field.NotNull && !field.PrimaryKey && (k.Table.Org == nil || k.Table.Org.Name != column) {
+			return column
+		}
+	}
+	return ""
 }
