@@ -98,7 +98,10 @@ func (q *question) keyOf(row any) session.Row {
 	key, value := make([]any, len(q.model.PrimaryFields)), reflect.Indirect(reflect.ValueOf(row))
 	for i, field := range q.model.PrimaryFields {
 		if value.Kind() == reflect.Struct {
-			id, _ := field.ValueOf(q.Context(), value)
+			id, zero := field.ValueOf(q.Context(), value)
+			if pinned, callers := q.Pinned(q.table); zero && len(key) > 1 && pinned != nil && pinned.Name == field.DBName {
+				id, _ = pinned.Value(callers)
+			}
 			key[i] = q.table.Plain(field.DBName, id)
 		}
 	}

@@ -65,15 +65,17 @@ func (in *installation) install(db *gorm.DB) error {
 		{all.Raw(), "gorm:raw", in.sending(query)},
 
 		{all.Create(), "gorm:before_create", first(func(s *session.Session) { write.Stamp(s); write.Begin(s, false) })},
+		{all.Create(), "gorm:save_before_associations", write.WithDueHooks},
 		{all.Create(), "gorm:create", writes(false)},
+		{all.Create(), "gorm:save_after_associations", write.WithDueHooks},
 		{all.Create(), "gorm:after_create", last},
 
-		{all.Update(), "gorm:before_update", first(func(s *session.Session) { write.Begin(s, false) })},
+		{all.Update(), "gorm:before_update", first(func(s *session.Session) { write.CompleteKeys(s); write.Begin(s, false) })},
 		{all.Update(), "gorm:save_before_associations", first(write.BeforeSavingAssociations)},
 		{all.Update(), "gorm:update", writes(false)},
 		{all.Update(), "gorm:after_update", last},
 
-		{all.Delete(), "gorm:before_delete", first(func(s *session.Session) { write.Begin(s, true) })},
+		{all.Delete(), "gorm:before_delete", first(func(s *session.Session) { write.CompleteKeys(s); write.Begin(s, true) })},
 		{all.Delete(), "gorm:delete_before_associations", in.around(write.DeleteAssociations)},
 		{all.Delete(), "gorm:delete", writes(true)},
 		{all.Delete(), "gorm:after_delete", last},

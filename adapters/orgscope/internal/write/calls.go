@@ -143,31 +143,6 @@ func (w *write) fillStructs() {
 	}
 }
 
-// Stamp fills the org and the owner in before the model's hooks and associations look at them. What is written does not depend on it.
-func Stamp(s *session.Session) {
-	t, stmt := tableOf(s), s.DB.Statement
-	if t == nil {
-		return
-	}
-	pinned, id := s.Pinned(t)
-	owner, owned := newOwner(s, t)
-	_, upserts := stmt.Clauses["ON CONFLICT"]
-	for _, row := range structs(stmt) {
-		// An upsert may find a row that is another's, or every org's.
-		mayExist := upserts && slices.ContainsFunc(t.UniqueKeys, func(key []string) bool {
-			return slices.ContainsFunc(key, func(column string) bool { return !isZero(stmt, row, column) })
-		})
-		if pinned != nil && (!mayExist || !t.Global) {
-			if value, fits := pinned.Value(id); fits {
-				fill(s.DB, row, pinned.Name, value)
-			}
-		}
-		if conflict, _ := stmt.Clauses["ON CONFLICT"].Expression.(clause.OnConflict); owned && !mayExist && (len(conflict.Columns) == 0 || slices.Contains(t.Primary, conflict.Columns[0].Name)) {
-			fill(s.DB, row, t.Owner().Name, owner)
-		}
-	}
-}
-
 // selected returns the associations that Select and Omit leave to the call.
 func selected(db *gorm.DB, byDefault bool) []*schema.Relationship {
 	if db.Statement.Schema == nil || len(db.Statement.Schema.Relationships.Relations) == 0 || db.DryRun {
@@ -305,7 +280,7 @@ func BeforeSavingAssociations(s *session.Session) {
 	switch {
 	case err != nil || missing < 0:
 	case s.Saves(): // it goes on to an upsert, which saves them
-		s.DB.Statement.Omits = append(slices.Clip(s.DB.Statement.Omits), clause.Associations)
+		leaveAssociationsToUpsert(s.DB.Statement)
 	default:
 		s.AuditAttempt(t, predicate.Update, rows[missing], t.Primary)
 		err = rbackit.ErrNotFound

@@ -130,16 +130,25 @@ func (w *write) checkNewRow(p *proposal) error {
 	}
 	// The database would later hand the same id to another org's row, and fail that insert.
 	if serial := w.serial(); serial != "" && w.proposed(p, serial) != nil {
-		return rbackit.ErrNotFound
+		if w.syntax.Conflict != nil { // it must read as if the row were another org's
+			return rbackit.ErrNotFound
+		}
+		return fmt.Errorf("%w (only a job may choose the auto-increment %s.%s; leave it zero, or tag it autoIncrement:false if the app makes the ids)",
+			rbackit.ErrNotFound, t.Name, serial)
 	}
 	return nil
 }
 
 // serial returns the column that the database numbers and that the caller may not choose, or "".
+// GORM numbers a primary key that is also a foreign key, but there the other table has chosen.
 func (w *write) serial() string {
 	t := w.table
 	for _, name := range t.Primary {
-		if pinned, _ := w.Pinned(t); t.Scoped && w.Is(actor.User) && t.Fields[name].AutoIncrement && (pinned == nil || pinned.Name != name) {
+		borrows := func(k *catalog.ForeignKey) bool {
+			return k.Target != t && k.Kind == "" && slices.Contains(k.From, name)
+		}
+		if pinned, _ := w.Pinned(t); t.Scoped && w.Is(actor.User) && t.Fields[name].AutoIncrement && (pinned == nil || pinned.Name != name) &&
+			!slices.ContainsFunc(t.ForeignKeys, borrows) {
 			return name
 		}
 	}
