@@ -49,12 +49,33 @@ func (m *model) readTags() {
 	for _, field := range m.Fields {
 		add(field, field.Tag.Get(tagKey))
 	}
-	// GORM lists neither embedded structs nor fields named _.
-	for _, field := range reflect.VisibleFields(m.ModelType) {
-		if !slices.ContainsFunc(m.Fields, func(f *schema.Field) bool { return f.Name == field.Name }) {
-			add(nil, field.Tag.Get(tagKey))
+	for _, text := range m.unlistedTags(m.ModelType, nil) {
+		add(nil, text)
+	}
+}
+
+// unlistedTags returns the tags of the fields that GORM does not list, in the struct at a path: embedded structs, and fields named _.
+func (m *model) unlistedTags(in reflect.Type, path []string) (tags []string) {
+	for in.Kind() == reflect.Pointer {
+		in = in.Elem()
+	}
+	for _, field := range reflect.VisibleFields(in) {
+		names := slices.Clone(path)
+		for depth := range field.Index {
+			names = append(names, in.FieldByIndex(field.Index[:depth+1]).Name)
+		}
+		i := slices.IndexFunc(m.Fields, func(f *schema.Field) bool {
+			return len(f.BindNames) >= len(names) && slices.Equal(f.BindNames[:len(names)], names)
+		})
+		embeds := i >= 0 && len(m.Fields[i].BindNames) > len(names)
+		if i < 0 || embeds {
+			tags = append(tags, field.Tag.Get(tagKey))
+		}
+		if embeds && !field.Anonymous {
+			tags = append(tags, m.unlistedTags(field.Type, names)...)
 		}
 	}
+	return tags
 }
 
 // describe adds what the model says to its table.

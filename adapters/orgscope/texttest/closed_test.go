@@ -199,3 +199,23 @@ func TestLogOnlyNamesTheAppsLine(t *testing.T) {
 		t.Errorf("a scoped call was logged: %s", &log)
 	}
 }
+
+func TestAFieldRuleOnAnEmbeddedStructIsAnError(t *testing.T) {
+	type Money struct{ Amount, Cents int }
+	type Terms struct {
+		Bonus Money `gorm:"embedded" rbackit:"read:pay"`
+	}
+	type Wage struct {
+		ID     int
+		OrgID  string
+		Amount Money `gorm:"embedded" rbackit:"read:pay"`
+	}
+	type Offer struct {
+		ID    int
+		OrgID string
+		Terms *Terms `gorm:"embedded"`
+	}
+	for name, model := range map[string]any{"Wage": &Wage{}, "Offer": &Offer{}} {
+		wantError(t, name, testdb.SQLite(t).Open(t).Use(orgscope.New(model)), nil, name+" must be on a field that is a column")
+	}
+}
