@@ -103,6 +103,7 @@ func (p *parser) item(q *Select) (tables []*Table) {
 	}
 	switch t := p.peek(); {
 	case p.accept('('):
+		first, place := p.at-1, q.items
 		p.nested(func() {
 			if p.startsQuery(0) {
 				p.query()
@@ -116,6 +117,10 @@ func (p *parser) item(q *Select) (tables []*Table) {
 			for _, t := range tables {
 				t.Filter = nil
 			}
+		} else if p.dialect == SQLite && place > 1 && q.items == place+1 && len(tables) == 1 {
+			// A name that was meant for this table could then reach one of an outer query.
+			p.at = first
+			p.fail("SQLite drops the alias of a lone table in brackets; leave the brackets out")
 		}
 		return tables
 	case t.kind == word && p.ahead(1).is('(') && p.isRowFunction(t.name()):

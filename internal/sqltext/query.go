@@ -187,6 +187,7 @@ func (p *parser) clauses(q *Select, selected []token) {
 				item := p.at
 				p.required(endsItem)
 				q.GroupBy = append(q.GroupBy, groupedBy(p.tokens[item:p.at], items)...)
+				q.GroupSets = append(q.GroupSets, inSets(p.tokens[item:p.at], items)...)
 			}
 			q.Group = p.since(list)
 			p.mark(Mark{Span: p.since(first), Kind: MarkGroup, Select: q})
@@ -229,11 +230,30 @@ func groupedBy(item []token, selected [][]token) (columns []Column) {
 	place, _ := strconv.Atoi(item[0].text)
 	for i, tokens := range selected {
 		column, as := selectedColumn(tokens)
-		if n := len(tokens); n > 0 && tokens[n-1].is('*') {
+		switch n := len(tokens); {
+		case n > 0 && tokens[n-1].is('*'):
 			place = 0 // the places after it are unknown
+		case as == "" && n > 1 && tokens[n-1].isName() && !tokens[n-1].isAny("isnull", "notnull"): // an alias with no AS
+			if named, ok := columnIn(tokens[:n-1]); ok {
+				column, as = named, tokens[n-1].name()
+			}
 		}
 		if as != "" && (i+1 == place || as == item[0].name()) {
 			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// inSets returns the plain columns that an item of GROUP BY names, if it is a ROLLUP, a CUBE or GROUPING SETS.
+func inSets(item []token, selected [][]token) (columns []Column) {
+	if len(item) == 0 || !item[0].isAny("rollup", "cube", "grouping") {
+		return nil
+	}
+	start := 0
+	for i, t := range item {
+		if t.is('(') || t.is(')') || t.is(',') {
+			columns, start = append(columns, groupedBy(item[start:i], selected)...), i+1
 		}
 	}
 	return columns

@@ -64,6 +64,8 @@ type Select struct {
 	ListEnd int // where the selected columns end
 	Origin  int // the index of the value after OriginKeyword, or -1
 	Equals  []Equality
+	// GroupSets are the columns that Group names in a ROLLUP, a CUBE or GROUPING SETS.
+	GroupSets []Column
 	// Alone is set if FROM has only one item.
 	Alone bool
 	// Limited is set if it has LIMIT or FETCH.

@@ -108,7 +108,18 @@ func TestGroupByAKeySelectsTheOtherColumns(t *testing.T) {
 		text("", "SELECT p.id AS project, p.name, count(*) FROM projects p JOIN issues i ON i.project_id = p.id GROUP BY project"),
 		text("", "SELECT p.name, count(*) FROM projects p JOIN issues i ON i.project_id = p.id GROUP BY (p.id)"),
 		text("postgres", "SELECT id, state, count(*) FROM issues GROUP BY ROLLUP (id, state)"),
+		text("postgres", "SELECT id, name, state, count(*) FROM issues GROUP BY id, ROLLUP (state)"),
+		text("postgres", "SELECT id, name, state, points FROM issues i GROUP BY id, GROUPING SETS ((i.state, 4), CUBE (name))"),
+		text("", "SELECT p.id project, p.name, count(*) FROM projects p JOIN issues i ON i.project_id = p.id GROUP BY 1"),
+		text("postgres", "SELECT id ISNULL, count(*) FROM issues GROUP BY 1"),
 	})
+}
+
+func TestSQLiteRefusesATableThatWouldLoseItsAlias(t *testing.T) {
+	db := newWorld(t, testdb.SQLite(t)).as(t, "clerk")
+	_, err := linesOf(db.Raw("SELECT (SELECT count(*) FROM countries, (contacts c)) FROM contacts c"))
+	wantError(t, "brackets", err, orgscope.ErrUnsafeSQL, "leave the brackets out")
+	wantRows(t, db.Raw("SELECT DISTINCT (SELECT count(*) FROM countries, (contacts) c) FROM (contacts c)"), "24")
 }
 
 func TestForUpdateLocksItsRowsAndNoOthers(t *testing.T) {

@@ -93,7 +93,10 @@ func (o *Output) group(q *sqltext.Select) {
 			continue
 		}
 		for _, column := range t.columns {
-			if ungrouped(column) && o.hasEquality(t, column) {
+			inSets := slices.ContainsFunc(q.GroupSets, func(c sqltext.Column) bool {
+				return t.Table.ColumnNamed(c.Name) == column && (c.Table == "" || c.Table == mention.Called)
+			})
+			if ungrouped(column) && !inSets && o.hasEquality(t, column) {
 				o.WriteString(", " + nameOf(mention) + "." + o.Quote(column))
 			}
 		}
