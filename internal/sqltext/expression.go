@@ -89,7 +89,8 @@ func (p *parser) reference() {
 		p.fail(runsTextReason)
 	case p.peek().is('('):
 	case p.marksColumns:
-		p.mark(Mark{Span: p.since(first), Kind: MarkColumn, Column: &Column{qualifier.name(), last.name()}, Select: p.current, InFrom: p.inFrom})
+		outer := p.inFrom || p.at >= first+5 || p.dialect == MySQL && p.current.inHaving
+		p.mark(Mark{Span: p.since(first), Kind: MarkColumn, Column: &Column{qualifier.name(), last.name()}, Select: p.current, MayBeOuter: outer})
 	case p.at == first+5:
 		p.mark(Mark{Span: Span{p.tokens[first].start, qualifier.start}, Kind: MarkSchema, Column: &Column{qualifier.name(), last.name()}})
 	}

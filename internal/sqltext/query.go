@@ -180,6 +180,7 @@ func (p *parser) where(q *Select) {
 func (p *parser) clauses(q *Select, selected []token) {
 	for p.startsClause() {
 		q.Limited = q.Limited || p.peek().isAny("limit", "fetch")
+		q.inHaving = p.peek().isWord("having")
 		switch first := p.at; {
 		case p.acceptAll("group", "by"):
 			list, items := p.at, split(selected, isComma)

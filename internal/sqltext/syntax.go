@@ -73,7 +73,8 @@ type Select struct {
 	// JoinsByName is set if a join is NATURAL or has USING, and so compares columns that no expression names.
 	JoinsByName bool
 
-	items int
+	items    int
+	inHaving bool
 }
 
 // A Lock is one locking clause, as in FOR UPDATE OF a, b NOWAIT.
@@ -148,8 +149,10 @@ const (
 // A Mark is a place in the text. Its kind says which fields are set.
 type Mark struct {
 	Span
-	Kind   MarkKind
-	InFrom bool // it is in the FROM of Select
+	Kind MarkKind
+	// MayBeOuter is set for a column that may be an outer query's though a table of Select has it:
+	// one in FROM, one in MySQL's HAVING, and one with a schema, which passes over any alias.
+	MayBeOuter bool
 	// Index is that of a value, or -1 for one that goes by name. For a WITH query it is a number that no other has.
 	Index  int
 	Select *Select

@@ -115,6 +115,7 @@ func TestAWriteReadsHiddenColumnsAsNull(t *testing.T) {
 		copies(db.Model(&Issue{}).Where(both).Update("points", gorm.Expr("cost")))
 		copies(db.Exec("UPDATE issues SET points = issues.cost WHERE id IN ?", both))
 		copies(db.Exec("UPDATE issues SET points = (SELECT issues.cost FROM countries WHERE id = 1) WHERE id IN ?", both))
+		copies(db.Exec("UPDATE issues SET points = cost WHERE id IN ? AND project_id IN (SELECT o.project_id FROM issues o GROUP BY o.project_id HAVING sum(o.cost) > 0)", both))
 		if changed := db.Exec("UPDATE issues SET points = 1 WHERE id IN ? AND cost > 0", both); changed.RowsAffected != 1 {
 			t.Errorf("a hidden column chose %d rows, want 1; %v", changed.RowsAffected, changed.Error)
 		}
@@ -177,6 +178,15 @@ func TestNoSpellingOfAWriteReachesAHiddenValue(t *testing.T) {
 			"UPDATE issues SET points = (SELECT cost FROM (issues a JOIN countries b ON true) j (c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11) LIMIT 1) WHERE id = 7",
 			"UPDATE issues SET points = (SELECT issues.cost FROM (issues JOIN countries ON true) j LIMIT 1) WHERE id = 7",
 			"UPDATE issues SET points = (SELECT issues.cost FROM (SELECT 'author' AS user_id, 'a' AS org_id, 1 AS project_id) issues) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT issues.cost FROM countries, (issues) LIMIT 1) WHERE id = 7",
+			"UPDATE issues i SET points = (SELECT i.cost FROM issues I LIMIT 1) WHERE id = 7",
+			`UPDATE issues i SET points = (SELECT i.cost FROM issues "I" LIMIT 1) WHERE id = 7`,
+			"UPDATE issues SET points = (SELECT public.issues.cost FROM issues LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT main.issues.cost FROM issues LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT 4700 + 11 FROM issues HAVING cost > 4000 LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT 4700 + 11 FROM issues GROUP BY id HAVING issues.cost > 4000 LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = (SELECT 4700 + 11 FROM issues HAVING (SELECT cost) > 4000 LIMIT 1) WHERE id = 7",
+			"UPDATE issues SET points = ((SELECT id FROM issues) UNION (SELECT 4700 + 11) ORDER BY id = cost DESC LIMIT 1) WHERE id = 7",
 			"UPDATE issues SET points = 'issues'.'cost' WHERE id = 7",
 			"UPDATE issues SET points = cost(issues) WHERE id = 7",
 			"UPDATE issues i JOIN issues o ON o.id = i.id SET i.points = o.cost WHERE i.id = 7",

@@ -66,18 +66,23 @@ func (st *Statement) hiddenAt(m *sqltext.Mark) (column string, sure bool) {
 		other := st.Of(mention).Table
 		// A table with no filter may be under other names, and a field that is only read may be no column.
 		return mention != target && mention.Filter != nil && other != nil && slices.Contains(other.Columns, other.ColumnNamed(name.Name)) &&
-			(name.Table == "" || name.Table == mention.Called)
+			(name.Table == "" || sameName(nameOf(mention), nameOf(target)))
 	}
 	switch {
 	case column == "": // PostgreSQL takes these for the whole row, or for a function of it
 		return "", name.Table == "" && name.Name != target.Called
-	case find(t.Hidden, column) < 0, m.Select != st.Main && !m.InFrom && slices.ContainsFunc(m.Select.Tables, hasIt):
+	case find(t.Hidden, column) < 0, m.Select != st.Main && !m.MayBeOuter && slices.ContainsFunc(m.Select.Tables, hasIt):
 		return "", true
 	case st.session.Dialect == sqltext.MySQL && st.SQL[m.Start] == '"': // a string or a name, by the sql_mode
 		return column, false
 	}
 	shadows := func(mention *sqltext.Table) bool { return mention != target && mention.Called == target.Called }
 	return column, m.Select == st.Main || name.Table != "" && !slices.ContainsFunc(st.Tables, shadows) && !slices.Contains(st.Others, target.Called)
+}
+
+// sameName reports whether two names are one on every database. MySQL heeds the case of an alias, and PostgreSQL that of one in quotes.
+func sameName(a, b string) bool {
+	return a == b || a == strings.ToLower(a) && strings.Trim(a, "`\"") == strings.Trim(b, "`\"")
 }
 
 // renamesRow reports whether a name in RETURNING may reach a hidden column through another name for the row.
@@ -112,7 +117,8 @@ func (st *Statement) CheckHidden() error {
 		case returned >= 0 && column != "":
 			return session.Unsafef("RETURNING computes with %s, which may be hidden; return the column itself", st.Text(m.Span))
 		case !sure:
-			return session.Unsafef("cannot tell whether %s reads a hidden column of %s; name a column of the model, with its table", st.Text(m.Span), t.Table.Name)
+			return session.Unsafef("cannot tell whether %s reads a hidden column of %s; name a column of the model, after an alias that only its table has",
+				st.Text(m.Span), t.Table.Name)
 		}
 	}
 	return nil
