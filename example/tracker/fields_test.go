@@ -29,7 +29,7 @@ func TestOnlyItsOwnRouteApproves(t *testing.T) {
 		w := start(t, db)
 		approver := func() string { return w.want(t, "guest", 200, "GET /issues/<Payroll issue>", "").Get("[approvedBy]") }
 		w.want(t, "lead", 200, "PATCH /issues/<Payroll issue>", `{"title":"New","approvedBy":"user-2"}`)
-		w.want(t, "guest", 404, "POST /issues/<Payroll issue>/approve", "")
+		w.want(t, "guest", 403, "POST /issues/<Payroll issue>/approve", "")
 		same(t, "before", approver(), "[null]")
 		w.want(t, "lead", 200, "POST /issues/<Payroll issue>/approve", "")
 		same(t, "after", approver(), `["user-2"]`)

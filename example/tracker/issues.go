@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/gin-gonic/gin"
@@ -35,11 +36,12 @@ func (t *tracker) updateIssue(c *gin.Context) {
 	}
 }
 
-// approveIssue may set ApprovedBy because its guard is on the action approve.
+// approveIssue may set ApprovedBy because its update is under the action approve. A guard
+// on that action would do the same, but would give a reader 404 in the place of 403.
 func (t *tracker) approveIssue(c *gin.Context) {
 	issue, err := inPath[Issue](c, t.db)
-	if err == nil {
-		err = t.db.WithContext(c).Model(&issue).Update("approved_by", rbackit.CallerFrom(c).User).Error
+	if err = cmp.Or(err, need("approve", issue.Actions)); err == nil {
+		err = orgscope.Found(t.db.WithContext(c).Scopes(orgscope.Permitted("approve")).Model(&issue).Update("approved_by", rbackit.CallerFrom(c).User))
 	}
 	demo.Reply(c, http.StatusOK, &issue, err)
 }

@@ -97,7 +97,7 @@ var routeCases = []struct{ route, id, body, want string }{
 	{"PATCH /issues/:id", "<Payroll issue>", `{"title":" "}`, "401 403 404 400 400"},
 	{"PATCH /issues/:id", "<Payroll issue>", `{}`, "401 403 404 400 400"},
 	{"PATCH /issues/:id", "<Payroll issue>", `{"cost":5}`, "401 403 404 200 200"},
-	{"POST /issues/:id/approve", "<Website issue>", "", "401 404 404 200 200"},
+	{"POST /issues/:id/approve", "<Website issue>", "", "401 404 403 200 200"},
 	{"GET /issues/:id/why", "<Payroll issue>", "", "401 400 400 400 400"},
 	{"GET /report", "", "", "401 200 200 200 200"},
 	{"GET /issues/:id/comments", "<Payroll issue>", "", "401 200 404 200 200"},
