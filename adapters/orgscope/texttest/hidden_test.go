@@ -104,7 +104,7 @@ func TestHiddenColumnsAreDecidedByRow(t *testing.T) {
 func TestAWriteReadsHiddenColumnsAsNull(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		w := newWorld(t, where)
-		// The author may pay issue 1, and may only update issue 7.
+		// The author may pay the row 1, and may only update the row 7.
 		db, both := w.as(t, "author"), []int{1, 7}
 		copies := func(write *gorm.DB) {
 			t.Helper()
