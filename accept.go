@@ -52,7 +52,7 @@ func (u *authority) checkOffer(from store.Reader, v store.Invitation) error {
 	roles, err := u.mayAdd(from, policy.DisplayNames(v.Roles))
 	byService := u.isJob() && !v.ByApp
 	switch {
-	case errors.Is(err, ErrPlanRequired), byService && u.OnPlan(u.Grant(u.Policy.Top), u.Plan).PlanWithholds(membersResource, "create"):
+	case errors.Is(err, ErrPlanRequired), byService && u.OnPlan(u.Rights(u.Policy.Top), u.Plan).PlanWithholds(membersResource, "create"):
 		return ErrPlanRequired.WithMessage("The org's plan lets it take no new members now")
 	case err != nil || !slices.Equal(roles, v.Roles) || !u.org.Exists:
 		return errOfferLapsed

@@ -67,13 +67,13 @@ func readable(who *actor.Actor, resource string) policy.RowSet {
 	if who.Kind != actor.User {
 		return policy.RowSet{All: true}
 	}
-	return withinLimits(who, who.Grant, resource, "read")
+	return withinLimits(who, who.Rights, resource, "read")
 }
 
 // mayRead checks that the context's own roles let it read all of resource.
 func (a *Auth) mayRead(who *actor.Actor, resource string) error {
 	if !readable(who, resource).All {
-		return a.refuse(who, resource+":read", lacks(resource, "read", withinLimits(who, who.Grant.WithoutPlan(), resource, "read").All))
+		return a.refuse(who, resource+":read", lacks(resource, "read", withinLimits(who, who.Rights.WithoutPlan(), resource, "read").All))
 	}
 	return nil
 }

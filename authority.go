@@ -47,7 +47,7 @@ func (a *Auth) cachedAuthority(ctx context.Context) (*authority, error) {
 	default:
 		u.holds, err = a.engine.Standing(ctx, who.Org, who.User)
 	}
-	u.holds.Grant = who.Narrow(u.holds.Grant)
+	u.holds.Rights = who.Narrow(u.holds.Rights)
 	return u, publicError(err)
 }
 
@@ -78,7 +78,7 @@ func (u *authority) of(ctx context.Context, from store.Reader, who *actor.Actor)
 		m, err = from.Membership(ctx, u.id, who.User)
 		other.holds = u.Standing(who.User, m)
 	}
-	other.holds.Grant = who.Narrow(other.holds.Grant)
+	other.holds.Rights = who.Narrow(other.holds.Rights)
 	return other, err
 }
 
@@ -94,11 +94,11 @@ func (u *authority) checkExists() error {
 
 // rows returns the rows of resource on which the actor may do action.
 func (u *authority) rows(resource, action string) policy.RowSet {
-	return u.rowsBy(u.holds.Grant, resource, action)
+	return u.rowsBy(u.holds.Rights, resource, action)
 }
 
 // rowsBy is rows if the actor held g.
-func (u *authority) rowsBy(g *policy.Grant, resource, action string) policy.RowSet {
+func (u *authority) rowsBy(g *policy.Rights, resource, action string) policy.RowSet {
 	switch {
 	case u.isJob():
 		return policy.RowSet{All: true}
@@ -110,7 +110,7 @@ func (u *authority) rowsBy(g *policy.Grant, resource, action string) policy.RowS
 
 // withinLimits is g.Rows, less the rows that the request's guards left out. A
 // guard on a create, update or delete limits only that action.
-func withinLimits(who *actor.Actor, g *policy.Grant, resource, action string) policy.RowSet {
+func withinLimits(who *actor.Actor, g *policy.Rights, resource, action string) policy.RowSet {
 	rows := g.Rows(resource, action)
 	for _, limit := range who.Limits {
 		writes := limit.Action == "create" || limit.Action == "update" || limit.Action == "delete"
@@ -124,7 +124,7 @@ func withinLimits(who *actor.Actor, g *policy.Grant, resource, action string) po
 // need checks that the actor has a permission on every row.
 func (u *authority) need(resource, action string) error {
 	if !u.rows(resource, action).All {
-		return lacks(resource, action, u.rowsBy(u.holds.Grant.WithoutPlan(), resource, action).All)
+		return lacks(resource, action, u.rowsBy(u.holds.Rights.WithoutPlan(), resource, action).All)
 	}
 	return nil
 }
@@ -132,7 +132,7 @@ func (u *authority) need(resource, action string) error {
 // needSome is need for a permission that may have a scope.
 func (u *authority) needSome(resource, action string) error {
 	if u.rows(resource, action).None() {
-		return lacks(resource, action, !u.rowsBy(u.holds.Grant.WithoutPlan(), resource, action).None())
+		return lacks(resource, action, !u.rowsBy(u.holds.Rights.WithoutPlan(), resource, action).None())
 	}
 	return nil
 }
@@ -145,8 +145,8 @@ func lacks(resource, action string, onlyForThePlan bool) *Error {
 }
 
 // covers checks that the actor may hand out other. The plan does not count, so an upgrade needs no second step.
-func (u *authority) covers(other *policy.Grant) error {
-	if !u.isJob() && !u.holds.Grant.Uncapped().Covers(other) {
+func (u *authority) covers(other *policy.Rights) error {
+	if !u.isJob() && !u.holds.Rights.Uncapped().Covers(other) {
 		return ErrEscalation
 	}
 	return nil
@@ -156,7 +156,7 @@ func (u *authority) covers(other *policy.Grant) error {
 // much is reported before a name that is no role.
 func (u *authority) grantable(names []string) ([]string, error) {
 	roles, invalid := u.resolveAll(names)
-	if err := u.covers(u.Grant(roles...)); err != nil {
+	if err := u.covers(u.Rights(roles...)); err != nil {
 		return nil, err
 	}
 	if len(names) == 0 {
@@ -207,7 +207,7 @@ func (u *authority) mayManage(action, user string, m store.Membership) error {
 		return ErrNotFound
 	case !u.inScope(rows, user, m.Teams):
 		return ErrForbidden.WithMessage("This member is not in your team")
-	case action == "delete" && rows.All && u.holds.Grant.Has(u.Policy.Top):
+	case action == "delete" && rows.All && u.holds.Rights.Has(u.Policy.Top):
 		return nil // else a member with something that no role gives any more could never be removed
 	}
 	return u.coversMember(action, user, m)
@@ -237,7 +237,7 @@ func (u *authority) coversMember(action, user string, m store.Membership) error 
 		return nil
 	}
 	for _, q := range theirs.Permissions() {
-		if verb, scope := u.Policy.Schema.Split(q.Resource, q.Action); slices.Contains(scope, policy.ScopeTeam) && !u.rowsBy(u.holds.Grant.Uncapped(), q.Resource, verb).All {
+		if verb, scope := u.Policy.Schema.Split(q.Resource, q.Action); slices.Contains(scope, policy.ScopeTeam) && !u.rowsBy(u.holds.Rights.Uncapped(), q.Resource, verb).All {
 			return ErrEscalation
 		}
 	}
@@ -264,5 +264,5 @@ func (u *authority) mayTransfer() error {
 	if u.org.Owner != "" && u.org.Owner != u.who.User && !global.Can(orgResource, "transfer") {
 		return ErrForbidden.WithMessage("Only the primary owner can transfer the org")
 	}
-	return cmp.Or(u.covers(u.Grant(u.Policy.Top)), u.mayGiveUntil(time.Time{}))
+	return cmp.Or(u.covers(u.Rights(u.Policy.Top)), u.mayGiveUntil(time.Time{}))
 }

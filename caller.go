@@ -34,7 +34,7 @@ type Caller struct {
 	Only    []string
 	Expires time.Time
 
-	grant *policy.Grant
+	rights *policy.Rights
 }
 
 // CallerFrom returns the caller of a guarded request or of [Auth.As]. It takes
@@ -51,8 +51,8 @@ func CallerFrom(ctx context.Context) Caller {
 		return Caller{User: who.User, Email: who.Email, Service: who.Service, Via: who.Via, Only: slices.Clone(who.Only), Expires: who.Expires}
 	}
 	return Caller{
-		User: who.User, Email: who.Email, Org: who.Org, Member: who.Member, Service: who.Service, Plan: who.Grant.Plan(),
-		Roles: slices.Clone(who.Grant.Names()), Teams: slices.Clone(who.Teams), grant: who.Grant,
+		User: who.User, Email: who.Email, Org: who.Org, Member: who.Member, Service: who.Service, Plan: who.Rights.Plan(),
+		Roles: slices.Clone(who.Rights.Names()), Teams: slices.Clone(who.Teams), rights: who.Rights,
 		Via: who.Via, Only: slices.Clone(who.Only), Expires: who.Expires,
 	}
 }
@@ -64,7 +64,7 @@ func (a *Auth) CallerWith(role string) Caller {
 	if !p.Defines(role) {
 		return Caller{}
 	}
-	return Caller{Roles: []string{role}, grant: p.RoleGrant(role, nil)}
+	return Caller{Roles: []string{role}, rights: p.RoleRights(role, nil)}
 }
 
 // Tag returns a short text that differs between users, and between a user's
@@ -89,26 +89,26 @@ func (c Caller) Tag() string {
 // Can reports whether the caller may do action on every row of resource. It is
 // false for a permission held only within a scope; ask for "update:assigned"
 // to learn of that.
-func (c Caller) Can(resource, action string) bool { return c.grant.Can(resource, action) }
+func (c Caller) Can(resource, action string) bool { return c.rights.Can(resource, action) }
 
 // CanSome reports whether the caller could do action on some row of resource:
 // on every row, within a scope, or through a role on a row.
 func (c Caller) CanSome(resource, action string) bool {
-	return !c.grant.Access(resource, action).None()
+	return !c.rights.Access(resource, action).None()
 }
 
 // PlanFor returns the lowest plan on which the caller would have a permission that their org's plan
 // withholds, so that a page can offer it. It is empty if no other plan would make a difference.
-func (c Caller) PlanFor(resource, action string) string { return c.grant.PlanFor(resource, action) }
+func (c Caller) PlanFor(resource, action string) string { return c.rights.PlanFor(resource, action) }
 
 // HasRole reports whether the caller holds role or one above it.
 //
 // The role checks know only the policy's roles. An org names its custom roles
 // as it likes, so such a name proves nothing; ask [Caller.Can] instead.
-func (c Caller) HasRole(role string) bool { return c.grant.Has(role) }
+func (c Caller) HasRole(role string) bool { return c.rights.Has(role) }
 
 // HasExactRole reports whether the caller was given role itself.
-func (c Caller) HasExactRole(role string) bool { return c.grant.HasExactly(role) }
+func (c Caller) HasExactRole(role string) bool { return c.rights.HasExactly(role) }
 
 // HasAnyRole reports whether [Caller.HasRole] is true of one of roles.
 func (c Caller) HasAnyRole(roles ...string) bool { return slices.ContainsFunc(roles, c.HasRole) }

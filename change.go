@@ -67,7 +67,7 @@ func (a *Auth) updateOrg(ctx context.Context, resource, action string, do func(c
 	}
 	// A caller who will be refused must not wait for the lock. The context may be
 	// older than a promotion, so the store has the last word.
-	if who.Kind == actor.User && who.Grant.Rows(resource, action).None() {
+	if who.Kind == actor.User && who.Rights.Rows(resource, action).None() {
 		err = a.withAuthority(ctx, who, func(_ context.Context, u *authority) error { return u.needSome(resource, action) })
 	}
 	if err == nil {

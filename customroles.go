@@ -75,7 +75,7 @@ func (a *Auth) DeleteCustomRole(ctx context.Context, name string) error {
 		case len(rules) == 0:
 			return ErrNotFound
 		}
-		if err := o.covers(o.Grant(role)); err != nil {
+		if err := o.covers(o.Rights(role)); err != nil {
 			return err
 		}
 		used, err := o.inUse(ctx, o.tx, role)
@@ -100,11 +100,11 @@ func (u *authority) mayEdit(role string, after *engine.OrgView) error {
 		return nil
 	}
 	for _, heir := range after.OwnRoles() {
-		was, is := u.Grant(heir), after.Grant(heir)
+		was, is := u.Rights(heir), after.Rights(heir)
 		if !is.Has(role) {
 			continue
 		}
-		if u.covers(was) != nil || u.covers(is) != nil || !u.holds.Grant.Uncapped().CoversLifted(was, is) {
+		if u.covers(was) != nil || u.covers(is) != nil || !u.holds.Rights.Uncapped().CoversLifted(was, is) {
 			return ErrEscalation
 		}
 		// The holders of a role that exists already may outlast the actor.
@@ -112,7 +112,7 @@ func (u *authority) mayEdit(role string, after *engine.OrgView) error {
 			return err
 		}
 	}
-	return u.covers(u.Grant(role)) // an edit with nothing valid in it leaves the role out of after
+	return u.covers(u.Rights(role)) // an edit with nothing valid in it leaves the role out of after
 }
 
 // checkWithinTop refuses a rule that would give less than it says.
@@ -134,9 +134,9 @@ func (u *authority) checkWithinTop(rules []policy.Rule, after *engine.OrgView) e
 func (u *authority) uneditable() map[string]bool {
 	found := map[string]bool{}
 	for _, heir := range u.OwnRoles() {
-		if grant := u.Grant(heir); u.covers(grant) != nil {
+		if rights := u.Rights(heir); u.covers(rights) != nil {
 			for _, role := range u.OwnRoles() {
-				found[role] = found[role] || grant.Has(role)
+				found[role] = found[role] || rights.Has(role)
 			}
 		}
 	}

@@ -193,5 +193,5 @@ func (a *Auth) AssignableRoles(ctx context.Context) ([]string, error) {
 	if u.rows(membersResource, "create").None() && u.rows(membersResource, "update").None() {
 		return []string{}, nil
 	}
-	return policy.DisplayNames(slices.DeleteFunc(u.Roles(), func(role string) bool { return u.covers(u.Grant(role)) != nil })), nil
+	return policy.DisplayNames(slices.DeleteFunc(u.Roles(), func(role string) bool { return u.covers(u.Rights(role)) != nil })), nil
 }

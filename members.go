@@ -143,7 +143,7 @@ func (a *Auth) SetTeams(ctx context.Context, user string, teams ...string) error
 				return err
 			}
 			giver := *o.who // the context's roles may be a token's, or old
-			giver.Grant, giver.Teams, giver.Member, giver.Ends = o.holds.Grant, o.holds.Teams, o.holds.Member, o.holds.Ends
+			giver.Rights, giver.Teams, giver.Member, giver.Ends = o.holds.Rights, o.holds.Teams, o.holds.Member, o.holds.Ends
 			if err := a.engine.MayGiveTeams(o.tx.Context(ctx), &giver, joined); err != nil {
 				return err
 			}

@@ -81,8 +81,8 @@ func (o *orgChange) makePrimaryOwner(ctx context.Context, user string, roles []s
 	if o.Policy.Top == "" {
 		return errNoTopRole
 	}
-	top := o.Grant(o.Policy.Top)
-	roles = append([]string{o.Policy.Top}, slices.DeleteFunc(roles, func(role string) bool { return top.Covers(o.Grant(role)) })...)
+	top := o.Rights(o.Policy.Top)
+	roles = append([]string{o.Policy.Top}, slices.DeleteFunc(roles, func(role string) bool { return top.Covers(o.Rights(role)) })...)
 	if err := o.tx.SetRoles(ctx, o.id, user, roles[:min(len(roles), ident.MaxRoles)]); err != nil {
 		return err
 	}

@@ -62,7 +62,7 @@ func (a *Auth) Plan(ctx context.Context) (plan Plan, seatsInUse int, err error) 
 	if err != nil {
 		return Plan{}, 0, err
 	}
-	if who.Kind == actor.User && !who.Grant.WithoutPlan().Can(membersResource, "read") {
+	if who.Kind == actor.User && !who.Rights.WithoutPlan().Can(membersResource, "read") {
 		return Plan{}, 0, a.refuse(who, "members:read", lacks(membersResource, "read", false))
 	}
 	err = a.withStore(ctx, func(ctx context.Context) error {

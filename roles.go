@@ -69,8 +69,8 @@ func describeRole(v *engine.OrgView, name string) Role {
 	parents := v.Parents(name)
 	role := Role{Inherits: policy.DisplayNames(parents), Permissions: []string{}, Inherited: []string{}}
 	role.Name, role.Custom = strings.CutPrefix(name, policy.CustomPrefix)
-	own, below := v.RulesOf(name), v.Grant(parents...)
-	for _, q := range v.Grant(name).Permissions() {
+	own, below := v.RulesOf(name), v.Rights(parents...)
+	for _, q := range v.Rights(name).Permissions() {
 		// A custom role keeps what it was given even where a parent has it too.
 		given := slices.ContainsFunc(own, func(r policy.Rule) bool { return r.Resource() == q.Resource && r.Action() == q.Action })
 		if !given && below.Can(q.Resource, q.Action) {
@@ -100,8 +100,8 @@ func (a *Auth) Permissions(ctx context.Context) ([]Permission, error) {
 	if err != nil {
 		return nil, err
 	}
-	top, edits := u.Grant(u.Policy.Top), u.need(rolesResource, "update") == nil
-	onPlan, own := u.OnPlan(top, u.Plan), u.holds.Grant.Uncapped()
+	top, edits := u.Rights(u.Policy.Top), u.need(rolesResource, "update") == nil
+	onPlan, own := u.OnPlan(top, u.Plan), u.holds.Rights.Uncapped()
 	all := []Permission{}
 	for _, q := range u.Policy.Named(slices.DeleteFunc(slices.Clone(u.Rules), func(r policy.Rule) bool { return policy.IsCustom(r.Subject()) })) {
 		all = append(all, Permission{
@@ -151,7 +151,7 @@ func (a *Auth) Explain(ctx context.Context, role, resource, action string) (Expl
 		}
 		steps = append(steps, verb+why.Rule.Resource()+":"+why.Rule.Action())
 		e.Text = role + " " + strings.Join(steps, ", which ") + "."
-		if u.OnPlan(u.Grant(stored), u.Plan).PlanWithholds(resource, action) {
+		if u.OnPlan(u.Rights(stored), u.Plan).PlanWithholds(resource, action) {
 			e.Text += " The plan " + u.Plan + " withholds it."
 		}
 		return e, nil
@@ -160,7 +160,7 @@ func (a *Auth) Explain(ctx context.Context, role, resource, action string) (Expl
 		e.Text = "No rule denies " + role + " " + permission + "."
 		return e, nil
 	}
-	holders := slices.DeleteFunc(u.Roles(), func(other string) bool { return u.Grant(other).Rows(resource, action).None() })
+	holders := slices.DeleteFunc(u.Roles(), func(other string) bool { return u.Rights(other).Rows(resource, action).None() })
 	e.Text = "No rule gives " + role + " " + permission + ". Roles that have it: " + listRoles(holders) + "."
 	var rowRoles []string
 	for _, on := range why.RowRoles {

@@ -60,7 +60,7 @@ func reloading(name string, s site) *contender {
 		model := need(policyfile.ParseModel("model.conf", rbackit.StarterModel()))
 		result := need(rollout.Apply(ctx, backend, need(policyfile.Parse("policy.csv", text, model)), model, rollout.Options{}))
 		p, _, err := store.StoredPolicy(ctx, backend, model, policy.Ladder{})
-		return err == nil && result.Changed && p.RoleGrant("agent", nil).Can("contacts", "export") == gains
+		return err == nil && result.Changed && p.RoleRights("agent", nil).Can("contacts", "export") == gains
 	}}
 }
 

@@ -72,7 +72,7 @@ func ErasePersonal(db *gorm.DB, user string) (int64, error) {
 		return 0, a.Err
 	case invalid != nil:
 		return 0, rbackit.ErrInvalid.WithMessage("Invalid user id: " + invalid.Error())
-	case a.Kind != actor.AllOrgs && (a.Kind != actor.User || a.User != user || a.Grant.Narrowed()):
+	case a.Kind != actor.AllOrgs && (a.Kind != actor.User || a.User != user || a.Rights.Narrowed()):
 		return 0, s.Report(&session.Denial{Refusal: rbackit.ErrForbidden, Permission: "personal:erase"})
 	}
 	var erased int64

@@ -237,7 +237,7 @@ func (s *survey) judge(members []actor.Actor) (claims []claim, err error) {
 
 // reason words a claim. It leaves out the row, the team and the end of a grant on a row that the asker cannot read.
 func (c claim) reason() Reason {
-	r := Reason{Role: strings.Join(c.member.Grant.Names(), ","), Scope: c.way.Scope.String()}
+	r := Reason{Role: strings.Join(c.member.Rights.Names(), ","), Scope: c.way.Scope.String()}
 	if c.way.Role == nil {
 		return r
 	}

@@ -55,7 +55,7 @@ func (e explainer) shows(c claim) bool {
 	if c.way.Role != nil {
 		return c.grant.isShown || c.grant.isSeen && e.Actor.User == c.member.User
 	}
-	return !e.Is(actor.User) || e.Actor.User == c.member.User || !e.isSecret("members") || e.Actor.Grant.Can("members", predicate.Read)
+	return !e.Is(actor.User) || e.Actor.User == c.member.User || !e.isSecret("members") || e.Actor.Rights.Can("members", predicate.Read)
 }
 
 func (e explainer) role(c claim) string {
@@ -85,7 +85,7 @@ func (e explainer) yes(claims []claim) rbackit.Explanation {
 		case c.way.Role != nil:
 			answer.Chain = []string{c.reason().Role}
 		default:
-			answer.Chain = e.member.Grant.With(decider.Policy).Chain(decider.Resource, e.decided())
+			answer.Chain = e.member.Rights.With(decider.Policy).Chain(decider.Resource, e.decided())
 		}
 	}
 	answer.Text = fmt.Sprintf("%s may %s this record, by %s.", e.member.User, e.action, strings.Join(reasons, "; and by "))
@@ -119,13 +119,13 @@ func (e explainer) no(claims []claim, variants []actor.Variant) (rbackit.Explana
 		}
 	}
 	free := *e.member
-	free.Grant = free.Grant.WithoutPlan()
+	free.Rights = free.Rights.WithoutPlan()
 	rules, _ := e.rulesOf(&free)
 	try(rules, &unplanned, "")
 	rowRoles := make([][]string, len(e.places))
 	for i, p := range e.places {
 		on := p.table.Grant.On
-		for _, role := range e.member.Grant.With(p.table.Policy).RowRoles(on.Target.Resource) {
+		for _, role := range e.member.Rights.With(p.table.Policy).RowRoles(on.Target.Resource) {
 			rules, _ := e.rulesOf(e.member)
 			rules.Pending.GivenUp = append(rules.Pending.GivenUp, predicate.Held{Table: p.table, Row: p.id, Role: role})
 			try(rules, &rowRoles[i], on.Target.Resource+"/"+role)
@@ -147,8 +147,8 @@ func (e explainer) no(claims []claim, variants []actor.Variant) (rbackit.Explana
 			text = append(text, start+strings.Join(names, ", ")+".")
 		}
 	}
-	if decider := e.table.Decider(); unplanned != nil || e.member.Grant.With(decider.Policy).PlanWithholds(decider.Resource, e.decided()) {
-		text = append(text, "The organization's plan, "+e.member.Grant.Plan()+", withholds it.")
+	if decider := e.table.Decider(); unplanned != nil || e.member.Rights.With(decider.Policy).PlanWithholds(decider.Resource, e.decided()) {
+		text = append(text, "The organization's plan, "+e.member.Rights.Plan()+", withholds it.")
 	}
 	text = append(text, e.shortfalls(claims, helps[len(effects)])...)
 	say("These plans would allow it: ", plans)

@@ -199,11 +199,11 @@ func (c comparer) ask(classes []*class, tries int, result *comparison) error {
 	for _, k := range classes {
 		name := c.newName(k.first.user)
 		h := policy.HolderOf(name, members.own[org])
-		g := c.policy.Grant(h)
+		g := c.policy.Rights(h)
 		if policy.IsUser(name) {
 			h = members.holder(seat{org, h.User})
 			standing := view.Standing(h.User, store.Membership{Roles: h.Roles, Global: h.Global})
-			if g = standing.Grant; !standing.Admitted { // no guard lets them in, whatever the model allows
+			if g = standing.Rights; !standing.Admitted { // no guard lets them in, whatever the model allows
 				g = nil
 			}
 		}

@@ -154,21 +154,21 @@ func roleChanges(old, next side) []policy.Change {
 
 func memberChanges(old, next side) []affectedMember {
 	affected := []affectedMember{}
-	known := map[[2]*policy.Grant]affectedMember{}
+	known := map[[2]*policy.Rights]affectedMember{}
 	bySeat := func(a, b seat) int { return cmp.Or(strings.Compare(a.org, b.org), strings.Compare(a.user, b.user)) }
 	for _, s := range keysOf(old.roles, next.roles, bySeat) {
-		grants := [2]*policy.Grant{old.policy.Grant(old.holder(s)), next.policy.Grant(next.holder(s))}
-		m, ok := known[grants]
+		allRights := [2]*policy.Rights{old.policy.Rights(old.holder(s)), next.policy.Rights(next.holder(s))}
+		m, ok := known[allRights]
 		if !ok {
 			m = affectedMember{Gains: []string{}, Loses: []string{}}
-			for _, ch := range policy.DiffGrants("", grants[0], grants[1]) {
+			for _, ch := range policy.DiffRights("", allRights[0], allRights[1]) {
 				if ch.Gains {
 					m.Gains = append(m.Gains, ch.What())
 				} else {
 					m.Loses = append(m.Loses, ch.What())
 				}
 			}
-			known[grants] = m
+			known[allRights] = m
 		}
 		if m.Org, m.User = s.org, s.user; len(m.Gains)+len(m.Loses) > 0 {
 			affected = append(affected, m)

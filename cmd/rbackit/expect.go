@@ -73,7 +73,7 @@ func (c *cli) test(ctx context.Context, name string) (testReport, error) {
 		if err != nil {
 			return r, fmt.Errorf("%s:%d: %w", name, e.Line, err)
 		}
-		g, err := v.grant(ctx, h, e.Org)
+		g, err := v.rights(ctx, h, e.Org)
 		if err != nil {
 			return r, err
 		}

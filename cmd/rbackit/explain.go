@@ -101,7 +101,7 @@ func (v *view) explain(ctx context.Context, q question) (explanation, error) {
 		return explanation{}, err
 	}
 	why := v.policy.Explain(h, q.Resource, q.Action)
-	g, err := v.grant(ctx, h, q.Org)
+	g, err := v.rights(ctx, h, q.Org)
 	if err != nil {
 		return explanation{}, err
 	}

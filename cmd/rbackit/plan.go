@@ -123,18 +123,18 @@ func (v *view) planOf(ctx context.Context, org string) (string, error) {
 	return record.Plan, err
 }
 
-// grant returns what h holds in org. Plans and global roles are under no plan.
-func (v *view) grant(ctx context.Context, h policy.Holder, org string) (*policy.Grant, error) {
+// rights returns what h holds in org. Plans and global roles are under no plan.
+func (v *view) rights(ctx context.Context, h policy.Holder, org string) (*policy.Rights, error) {
 	plan, err := v.planOf(ctx, org)
 	if h.User == "" && (policy.IsPlan(h.Roles[0]) || slices.Contains(v.policy.Global, h.Roles[0])) {
 		plan = ""
 	}
-	return v.policy.Org(h.OrgRules).OnPlan(v.policy.Grant(h), plan), err
+	return v.policy.Org(h.OrgRules).OnPlan(v.policy.Rights(h), plan), err
 }
 
 // plansGiving returns the plans that leave h all that its roles give of a permission.
 func (v *view) plansGiving(h policy.Holder, q question) []string {
-	org, free := v.policy.Org(h.OrgRules), v.policy.Grant(h)
+	org, free := v.policy.Org(h.OrgRules), v.policy.Rights(h)
 	return slices.DeleteFunc(slices.Clone(v.policy.Plans), func(plan string) bool {
 		g := org.OnPlan(free, plan)
 		return g.PlanWithholds(q.Resource, q.Action) || !g.Rows(q.Resource, q.Action).Includes(free.Rows(q.Resource, q.Action))

@@ -80,7 +80,7 @@ func (r route) passers(p *policy.Policy) []string {
 		roles = p.Roles()
 	}
 	return slices.DeleteFunc(roles, func(role string) bool {
-		return slices.ContainsFunc(r.demands, func(d policy.Demand) bool { return !d.MetBy(p.RoleGrant(role, nil)) })
+		return slices.ContainsFunc(r.demands, func(d policy.Demand) bool { return !d.MetBy(p.RoleRights(role, nil)) })
 	})
 }
 

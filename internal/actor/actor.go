@@ -67,11 +67,11 @@ type Actor struct {
 	Kind Kind
 	// User is also set, for the audit trail only, on a WholeOrg or AllOrgs
 	// actor that was made from a user's context.
-	User  string
-	Email string
-	Org   string
-	Teams []string
-	Grant *policy.Grant // nil unless Kind is User
+	User   string
+	Email  string
+	Org    string
+	Teams  []string
+	Rights *policy.Rights // nil unless Kind is User
 
 	// Service marks an org's own identity. Its Kind is User, its User is empty
 	// and it is narrowed. Roles are those that it named, as people see them.
@@ -80,7 +80,7 @@ type Actor struct {
 
 	// Via names what acts for User. Like User, it is kept on a job for the audit trail.
 	Via string
-	// Only is not nil for a narrowed caller, whose Grant has been narrowed to it.
+	// Only is not nil for a narrowed caller, whose Rights value has been narrowed to it.
 	Only policy.Only
 	// Expires is when the sign-in ends, and Ends when the membership does. Zero is never.
 	Expires, Ends time.Time
@@ -161,7 +161,7 @@ func (a *Actor) IsStrangerTo(user, org string) bool {
 func (a *Actor) Limited() bool { return a.Only != nil && !a.Only.All() }
 
 // Narrow returns what is left to a of g.
-func (a *Actor) Narrow(g *policy.Grant) *policy.Grant {
+func (a *Actor) Narrow(g *policy.Rights) *policy.Rights {
 	if a.Only == nil {
 		return g
 	}
@@ -187,8 +187,8 @@ func (a *Actor) Event(eventType string) audit.Event {
 	if a.Org == "" && a.Asked != "" {
 		e.Org, e.Outsider = a.Asked, true
 	}
-	if a.Grant != nil {
-		e.Role = strings.Join(a.Grant.Names(), ",")
+	if a.Rights != nil {
+		e.Role = strings.Join(a.Rights.Names(), ",")
 	}
 	if a.Method != "" {
 		e.Endpoint = a.Method + " " + a.Path

@@ -29,7 +29,7 @@ func (e *Engine) Can(ctx context.Context, user, org, resource, action string) (b
 	bit := e.questions.Bit(resource, action)
 	allowed, known := memo.Recall(bit)
 	if !known {
-		if allowed = s.Grant.Can(resource, action); bit != 0 {
+		if allowed = s.Rights.Can(resource, action); bit != 0 {
 			memo.Keep(bit, allowed)
 		} else if allowed { // what nobody may do takes up no bit
 			e.questions.Add(resource, action)
@@ -52,7 +52,7 @@ func (e *Engine) MayAskAbout(ctx context.Context, user, org string) error {
 		return nil
 	}
 	if caller.Global && caller.Only == nil {
-		if s, err := e.Standing(ctx, "", caller.User); err != nil || s.Grant.Can("members", "read") {
+		if s, err := e.Standing(ctx, "", caller.User); err != nil || s.Rights.Can("members", "read") {
 			return err
 		}
 	}
@@ -75,9 +75,9 @@ func (e *Engine) canSlowly(ctx context.Context, user, org, resource, action stri
 	if err != nil {
 		return false, e.PublicError(err)
 	}
-	allowed := s.Grant.Can(resource, action)
+	allowed := s.Rights.Can(resource, action)
 	if caller := actor.From(ctx); caller.Narrows(user) {
-		allowed = org == caller.TokenOrg && !caller.Expired() && caller.Narrow(s.Grant).Can(resource, action)
+		allowed = org == caller.TokenOrg && !caller.Expired() && caller.Narrow(s.Rights).Can(resource, action)
 	}
 	if allowed && !s.Admitted { // a model that only denies allows a stranger anything
 		if allowed, err = e.openToOutsiders(ctx, org, false); err != nil {
@@ -87,7 +87,7 @@ func (e *Engine) canSlowly(ctx context.Context, user, org, resource, action stri
 	e.Count(allowed)
 	if allowed && s.Admitted && !s.Member {
 		who := actor.Derive(ctx, actor.User)
-		who.User, who.Org, who.Grant = user, org, s.Grant
+		who.User, who.Org, who.Rights = user, org, s.Rights
 		e.auditNonMember(&who, s, resource+":"+action)
 	}
 	return allowed, nil
@@ -128,18 +128,18 @@ func (e *Engine) Enter(ctx context.Context, who *actor.Actor, claimed []string, 
 	if trusting && len(claimed) > 0 && org != "" && org == who.TokenOrg {
 		who.Trusted = true
 		// The usual token names the roles that are stored, and needs no second look-up.
-		if stored := s; s.Global || !slices.Equal(claimed, s.Grant.Names()) {
+		if stored := s; s.Global || !slices.Equal(claimed, s.Rights.Names()) {
 			if s, err = e.claimedStanding(ctx, org, who.User, claimed, s); err != nil {
 				return e.PublicError(err)
 			}
-			who.Outdated = e.Backend != nil && !slices.Equal(s.Grant.Names(), stored.Grant.Names())
+			who.Outdated = e.Backend != nil && !slices.Equal(s.Rights.Names(), stored.Rights.Names())
 		}
 	}
 	who.Global = s.Global
 	if !s.Admitted {
 		return nil
 	}
-	who.Org, who.Grant, who.Teams, who.Member, who.Ends = org, who.Narrow(s.Grant), s.Teams, s.Member, s.Ends
+	who.Org, who.Rights, who.Teams, who.Member, who.Ends = org, who.Narrow(s.Rights), s.Teams, s.Member, s.Ends
 	if !s.Member && org != "" {
 		e.auditNonMember(who, s, "")
 	}
@@ -229,7 +229,7 @@ func (e *Engine) Members(ctx context.Context, org, after string, limit int) ([]a
 	members := make([]actor.Actor, 0, len(standings))
 	for _, user := range slices.Sorted(maps.Keys(standings)) {
 		s := standings[user]
-		members = append(members, actor.Actor{User: user, Org: org, Teams: s.Teams, Grant: s.Grant, Member: true, Ends: s.Ends, Kit: e})
+		members = append(members, actor.Actor{User: user, Org: org, Teams: s.Teams, Rights: s.Rights, Member: true, Ends: s.Ends, Kit: e})
 	}
 	return members, e.PublicError(err)
 }

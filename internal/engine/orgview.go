@@ -60,17 +60,17 @@ func (v *OrgView) resolveAll(names []string) (roles []string, _ error) {
 	return roles, nil
 }
 
-// Grant returns what a member with just these roles holds.
-func (v *OrgView) Grant(roles ...string) *policy.Grant {
+// Rights returns what a member with just these roles holds.
+func (v *OrgView) Rights(roles ...string) *policy.Rights {
 	if len(roles) == 1 {
-		return v.RoleGrant(roles[0])
+		return v.RoleRights(roles[0])
 	}
-	return v.Org.Grant("", roles, nil)
+	return v.Org.Rights("", roles, nil)
 }
 
 // Holding returns what user holds, without the roles that no rule defines.
-func (v *OrgView) Holding(user string, m store.Membership) *policy.Grant {
-	return v.Org.Grant(user, m.Roles, v.globalRoles(m))
+func (v *OrgView) Holding(user string, m store.Membership) *policy.Rights {
+	return v.Org.Rights(user, m.Roles, v.globalRoles(m))
 }
 
 // globalRoles leaves out the stored roles that the app no longer lists as global.

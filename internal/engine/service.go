@@ -18,7 +18,7 @@ func (v *OrgView) Service(names []string) (Standing, error) {
 	if len(roles) == 0 {
 		return Standing{Details: &noDetails}, err
 	}
-	return Standing{Grant: v.OnPlan(v.Grant(roles...), v.Plan).ForService(), Details: &noDetails, Admitted: true}, nil
+	return Standing{Rights: v.OnPlan(v.Rights(roles...), v.Plan).ForService(), Details: &noDetails, Admitted: true}, nil
 }
 
 // enterAsService is Enter for a service, which has only the roles that it names, and only in who.TokenOrg.
@@ -31,7 +31,7 @@ func (e *Engine) enterAsService(ctx context.Context, who *actor.Actor, roles []s
 	}
 	s, err := e.serviceStanding(ctx, who.Asked, roles)
 	if s.Admitted {
-		who.Org, who.Grant = who.Asked, who.Narrow(s.Grant)
+		who.Org, who.Rights = who.Asked, who.Narrow(s.Rights)
 	}
 	return err
 }

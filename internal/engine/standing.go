@@ -15,7 +15,7 @@ import (
 // Standing is what a user holds in an org. One is cached for each member, so
 // it is kept small.
 type Standing struct {
-	Grant *policy.Grant
+	Rights *policy.Rights
 	*Details
 	Member   bool // holds a role in the org itself
 	Global   bool // holds a role in every org
@@ -39,12 +39,12 @@ func (v *OrgView) Standing(user string, m store.Membership) Standing {
 	if m.Unswept { // the org's rules that name the user ended with the membership
 		rules = slices.DeleteFunc(slices.Clone(rules), func(r policy.Rule) bool { return r.Subject() == policy.UserPrefix+user })
 	}
-	s.Grant = v.Policy.Grant(policy.Holder{User: user, Roles: m.Roles, Global: m.Global, OrgRules: rules})
+	s.Rights = v.Policy.Rights(policy.Holder{User: user, Roles: m.Roles, Global: m.Global, OrgRules: rules})
 	if len(m.Teams)+len(m.Global) > 0 || !m.Ends.IsZero() || !m.Ended.IsZero() {
 		s.Details = &Details{m.Teams, m.Global, m.Ends, !m.Ended.IsZero()}
 	}
-	s.Admitted = s.Member || s.Global || s.Grant.Personal() && len(s.Grant.Permissions()) > 0
-	s.Grant = v.OnPlan(s.Grant, v.Plan)
+	s.Admitted = s.Member || s.Global || s.Rights.Personal() && len(s.Rights.Permissions()) > 0
+	s.Rights = v.OnPlan(s.Rights, v.Plan)
 	return s
 }
 
@@ -93,7 +93,7 @@ func (e *Engine) readStanding(ctx context.Context, org, user string) (Standing, 
 	}
 	open, err := e.openToOutsiders(ctx, org, len(view.RulesOf(policy.UserPrefix+user)) > 0)
 	if !open {
-		s.Grant, s.Admitted = nil, false
+		s.Rights, s.Admitted = nil, false
 	}
 	return s, err
 }

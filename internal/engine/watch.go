@@ -23,9 +23,9 @@ var (
 
 // A watch is what somebody held when it began.
 type watch struct {
-	grant            *policy.Grant
-	claimed          *policy.Grant // what the roles of a trusted token gave, or nil
-	serviceRoles     []string      // nil unless it watches a service
+	rights           *policy.Rights
+	claimed          *policy.Rights // what the roles of a trusted token gave, or nil
+	serviceRoles     []string       // nil unless it watches a service
 	teams            []string
 	member, admitted bool
 	end              context.CancelCauseFunc
@@ -40,7 +40,7 @@ func (w *watch) lost(now Standing) bool {
 	if slices.ContainsFunc(w.teams, func(team string) bool { return !slices.Contains(now.Teams, team) }) {
 		return true
 	}
-	return w.admitted && now.Grant != w.grant && !now.Grant.Covers(w.grant)
+	return w.admitted && now.Rights != w.rights && !now.Rights.Covers(w.rights)
 }
 
 // lostClaim reports whether the roles that a trusted token or a service named now give less than they did.
@@ -51,7 +51,7 @@ func (e *Engine) lostClaim(ctx context.Context, key cache.Key, w *watch, stored 
 		return err == nil && w.lost(now), err
 	case w.claimed != nil:
 		now, err := e.claimedStanding(ctx, key.Org, key.User, w.claimed.Names(), stored)
-		return err == nil && (!now.Admitted || !now.Grant.Covers(w.claimed)), err
+		return err == nil && (!now.Admitted || !now.Rights.Covers(w.claimed)), err
 	}
 	return false, nil
 }
@@ -59,7 +59,7 @@ func (e *Engine) lostClaim(ctx context.Context, key cache.Key, w *watch, stored 
 // Watch returns a context that ends when who loses access.
 func (e *Engine) Watch(ctx context.Context, who *actor.Actor) (context.Context, context.CancelFunc) {
 	key := cache.Key{Org: who.Org}
-	w := &watch{grant: who.Grant.Whole(), teams: who.Teams, member: who.Member, admitted: who.Grant != nil, serviceRoles: who.Roles}
+	w := &watch{rights: who.Rights.Whole(), teams: who.Teams, member: who.Member, admitted: who.Rights != nil, serviceRoles: who.Roles}
 	ctx, w.end = context.WithCancelCause(actor.With(ctx, *who))
 	stop := func() { w.end(nil) }
 	if who.Kind == actor.User {
@@ -71,7 +71,7 @@ func (e *Engine) Watch(ctx context.Context, who *actor.Actor) (context.Context, 
 			w.end(e.PublicError(err))
 			return ctx, stop
 		}
-		w.claimed, w.grant, w.member, w.admitted = w.grant, stored.Grant, stored.Member, stored.Admitted
+		w.claimed, w.rights, w.member, w.admitted = w.rights, stored.Rights, stored.Member, stored.Admitted
 	}
 	// The context is of no use past who.Ends, even if the membership has been extended since.
 	w.expiry = time.AfterFunc(math.MaxInt64, func() { w.end(e.PublicError(ErrRevoked)) })

@@ -29,7 +29,7 @@ func (e *Engine) WhatIf(ctx context.Context, org, user string) ([]actor.Variant,
 	m := members[0]
 	with := func(roles ...string) actor.Actor {
 		s := view.Standing(user, store.Membership{Roles: slices.Concat(m.Roles, roles), Global: global[user], Teams: m.Teams, Ends: m.Ends})
-		return actor.Actor{User: user, Org: org, Teams: s.Teams, Grant: s.Grant, Member: true, Ends: s.Ends, Kit: e}
+		return actor.Actor{User: user, Org: org, Teams: s.Teams, Rights: s.Rights, Member: true, Ends: s.Ends, Kit: e}
 	}
 	variants := []actor.Variant{{Actor: with()}}
 	for _, name := range view.Roles() {
@@ -39,7 +39,7 @@ func (e *Engine) WhatIf(ctx context.Context, org, user string) ([]actor.Variant,
 	}
 	for _, plan := range view.Policy.Plans {
 		if other := variants[0].Actor; view.Plan != "" && plan != view.Plan {
-			other.Grant = view.OnPlan(other.Grant.WithoutPlan(), plan)
+			other.Rights = view.OnPlan(other.Rights.WithoutPlan(), plan)
 			variants = append(variants, actor.Variant{Plan: plan, Actor: other})
 		}
 	}

@@ -102,21 +102,21 @@ func (guard *Guard) admits(r *http.Request, who *actor.Actor) (admitted, someRow
 	switch guard.Kind {
 	case permission:
 		wanted := guard.demand.Permission
-		if who.Grant.Can(wanted.Resource, wanted.Action) {
-			return true, who.Grant.MissesContainers(wanted.Resource), nil
+		if who.Rights.Can(wanted.Resource, wanted.Action) {
+			return true, who.Rights.MissesContainers(wanted.Resource), nil
 		}
 		schema := engine.Schema()
-		access := who.Grant.With(schema).Access(wanted.Resource, wanted.Action)
+		access := who.Rights.With(schema).Access(wanted.Resource, wanted.Action)
 		if !access.None() && !schema.Enforceable(wanted.Resource, access) {
 			return false, false, policy.Unenforced(wanted)
 		}
 		return !access.None(), true, nil
 	case Path:
-		return mayRequest(who.Grant, r), false, nil
+		return mayRequest(who.Rights, r), false, nil
 	case Me:
 		admitted = who.Org == who.Asked
 	case roles:
-		admitted = guard.demand.MetBy(who.Grant)
+		admitted = guard.demand.MetBy(who.Rights)
 	case SignedIn:
 		admitted = !who.Service // its handlers count on a user
 	case Member:
@@ -131,18 +131,18 @@ func (guard *Guard) admits(r *http.Request, who *actor.Actor) (admitted, someRow
 
 // onlyPlanRefuses reports whether the caller, whom guard refuses, would pass in an org that is on no plan.
 func (guard *Guard) onlyPlanRefuses(r *http.Request, who *actor.Actor) bool {
-	if who.Grant.Plan() == "" {
+	if who.Rights.Plan() == "" {
 		return false
 	}
 	free := *who
-	free.Grant = who.Grant.WithoutPlan()
+	free.Rights = who.Rights.WithoutPlan()
 	admitted, _, _ := guard.admits(r, &free) // an error admits nobody
 	return admitted
 }
 
 // mayRequest asks about each way in which the path may be read. A router or a file
 // server may take /public/../admin for /admin, and a%2Fb for one segment or for two.
-func mayRequest(grant *policy.Grant, r *http.Request) bool {
+func mayRequest(rights *policy.Rights, r *http.Request) bool {
 	clean := path.Clean(r.URL.Path)
 	if strings.HasSuffix(r.URL.Path, "/") && clean != "/" {
 		clean += "/"
@@ -152,7 +152,7 @@ func mayRequest(grant *policy.Grant, r *http.Request) bool {
 		segments, _ := url.PathUnescape(keepEscapedSlashes.Replace(r.URL.RawPath)) // the server has unescaped it once
 		readings = append(readings, segments)
 	}
-	return !slices.ContainsFunc(slices.Compact(readings), func(reading string) bool { return !grant.Can(reading, r.Method) })
+	return !slices.ContainsFunc(slices.Compact(readings), func(reading string) bool { return !rights.Can(reading, r.Method) })
 }
 
 var keepEscapedSlashes = strings.NewReplacer("%2F", "%252F", "%2f", "%252F")

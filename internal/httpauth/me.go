@@ -38,10 +38,10 @@ func (g *Gate) Me(ctx context.Context) (body MeBody, err error) {
 	who := actor.From(ctx)
 	body = MeBody{
 		UserID: who.User, Email: who.Email, OrgID: who.Org, DefaultOrgID: who.TokenOrg, RoleChanged: who.Outdated,
-		Roles: append([]string{}, who.Grant.Names()...), Teams: append([]string{}, who.Teams...),
+		Roles: append([]string{}, who.Rights.Names()...), Teams: append([]string{}, who.Teams...),
 		Permissions: []string{}, AssignableRoles: []string{}, CallerTag: rbackit.CallerFrom(ctx).Tag(),
-		RowPermissions: rowPermissions(who.Grant, g.engine.Schema()), Via: who.Via, Expires: who.Expires,
-		Plan: who.Grant.Plan(), LockedPermissions: []string{}, Service: who.Service,
+		RowPermissions: rowPermissions(who.Rights, g.engine.Schema()), Via: who.Via, Expires: who.Expires,
+		Plan: who.Rights.Plan(), LockedPermissions: []string{}, Service: who.Service,
 	}
 	if !who.Ends.IsZero() && (body.Expires.IsZero() || who.Ends.Before(body.Expires)) {
 		body.Expires = who.Ends
@@ -49,10 +49,10 @@ func (g *Gate) Me(ctx context.Context) (body MeBody, err error) {
 	if len(body.Roles) > 0 {
 		body.Role = body.Roles[0]
 	}
-	for _, permission := range who.Grant.Permissions() {
+	for _, permission := range who.Rights.Permissions() {
 		body.Permissions = append(body.Permissions, permission.String())
 	}
-	for _, permission := range who.Grant.With(g.engine.Schema()).Locked() {
+	for _, permission := range who.Rights.With(g.engine.Schema()).Locked() {
 		body.LockedPermissions = append(body.LockedPermissions, permission.String())
 	}
 	if who.Org != "" {
@@ -62,14 +62,14 @@ func (g *Gate) Me(ctx context.Context) (body MeBody, err error) {
 }
 
 // rowPermissions lists what a role on a row could give beyond the caller's org roles.
-func rowPermissions(grant *policy.Grant, schema *policy.Schema) []string {
+func rowPermissions(rights *policy.Rights, schema *policy.Schema) []string {
 	listed := []string{}
-	if grant == nil || !slices.ContainsFunc(slices.Collect(maps.Values(schema.Resources)), func(r policy.Resource) bool { return r.Grants }) {
+	if rights == nil || !slices.ContainsFunc(slices.Collect(maps.Values(schema.Resources)), func(r policy.Resource) bool { return r.Grants }) {
 		return listed
 	}
-	grant = grant.With(schema)
-	for _, permission := range grant.Policy().Named(nil) {
-		if access := grant.Access(permission.Resource, permission.Action); !access.Org.All && len(access.RowRoles) > 0 {
+	rights = rights.With(schema)
+	for _, permission := range rights.Policy().Named(nil) {
+		if access := rights.Access(permission.Resource, permission.Action); !access.Org.All && len(access.RowRoles) > 0 {
 			listed = append(listed, permission.String())
 		}
 	}

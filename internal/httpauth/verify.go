@@ -39,7 +39,7 @@ func List[R ~listed](g *Gate, routes []Route) []R {
 			if !slices.Contains(names, guard.name()) {
 				names = append(names, guard.name())
 			}
-			passers = slices.DeleteFunc(passers, func(role string) bool { return guard.refuses(p.RoleGrant(role, nil), route) })
+			passers = slices.DeleteFunc(passers, func(role string) bool { return guard.refuses(p.RoleRights(role, nil), route) })
 		}
 		list[i] = R{route.Method, route.Path, names, passers}
 	}
@@ -64,7 +64,7 @@ func (guard *Guard) name() string {
 	return string(guard.Kind)
 }
 
-func (guard *Guard) refuses(member *policy.Grant, route Route) bool {
+func (guard *Guard) refuses(member *policy.Rights, route Route) bool {
 	switch guard.Kind {
 	case roles, permission:
 		return !guard.demand.MetBy(member)

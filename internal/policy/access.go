@@ -30,7 +30,7 @@ type Holding struct {
 }
 
 // Rows returns the rows of resource on which g's own roles allow action.
-func (g *Grant) Rows(resource, action string) RowSet {
+func (g *Rights) Rows(resource, action string) RowSet {
 	if g.Can(resource, action) {
 		return RowSet{All: true}
 	}
@@ -38,7 +38,7 @@ func (g *Grant) Rows(resource, action string) RowSet {
 }
 
 // Access returns how g holds action on resource. Its slices are shared: do not change them.
-func (g *Grant) Access(resource, action string) Access {
+func (g *Rights) Access(resource, action string) Access {
 	switch {
 	case g == nil:
 		return Access{}
@@ -55,7 +55,7 @@ func (g *Grant) Access(resource, action string) Access {
 	return g.accesses.get(slot, g.policy.maxSlots(), func() Access { return g.findAccess(q.clone()) })
 }
 
-func (g *Grant) findAccess(q Permission) Access {
+func (g *Rights) findAccess(q Permission) Access {
 	p := g.policy
 	if g.ceiling != nil {
 		return g.ceiling.access(q)
@@ -75,7 +75,7 @@ func (g *Grant) findAccess(q Permission) Access {
 		rows := g.rowRoleAlone(role).Rows(q.Resource, q.Action)
 		if p.Model.HasEffect && !rows.None() {
 			// A deny rule of the caller's own roles outweighs a row role.
-			together := p.grantOf(g.subject, append(slices.Clone(g.rules), Link(g.subject, role, someOrg)))
+			together := p.rightsOf(g.subject, append(slices.Clone(g.rules), Link(g.subject, role, someOrg)))
 			rows = rows.Intersect(together.enforcer().rows(p.Schema, q))
 		}
 		if !rows.None() {
@@ -87,7 +87,7 @@ func (g *Grant) findAccess(q Permission) Access {
 
 // MissesContainers reports whether rows of resource may be in a row that g's org
 // roles do not read. Those roles then give a permission on some of the rows only.
-func (g *Grant) MissesContainers(resource string) bool {
+func (g *Rights) MissesContainers(resource string) bool {
 	s := g.policy.Schema
 	direct := s.resources()[resource].In
 	if len(direct) == 0 {
@@ -102,7 +102,7 @@ func (g *Grant) MissesContainers(resource string) bool {
 }
 
 // reaches is false for a row role by itself and a resource that is not in its row.
-func (g *Grant) reaches(resource string) bool {
+func (g *Rights) reaches(resource string) bool {
 	if g.subject != someRowHolder || len(g.direct) == 0 || resource == "*" {
 		return true
 	}
@@ -134,7 +134,7 @@ func (p *Policy) IsRowRole(role string) bool {
 }
 
 // allRowRoles returns the row roles of the policy, highest first, and then those of g's org.
-func (g *Grant) allRowRoles() []string {
+func (g *Rights) allRowRoles() []string {
 	roles := slices.Clip(g.policy.rowRoles)
 	for _, r := range g.rules {
 		if g.policy.IsRowRole(r.Subject()) && !slices.Contains(roles, r.Subject()) {
@@ -145,13 +145,13 @@ func (g *Grant) allRowRoles() []string {
 }
 
 // rowRoleAlone returns what role gives by itself in g's org.
-func (g *Grant) rowRoleAlone(role string) *Grant {
+func (g *Rights) rowRoleAlone(role string) *Rights {
 	rules := slices.DeleteFunc(slices.Clone(g.rules), func(r Rule) bool { return !g.policy.IsRowRole(r.Subject()) })
-	return g.policy.grantOf(someRowHolder, append(rules, Link(someRowHolder, role, someOrg)))
+	return g.policy.rightsOf(someRowHolder, append(rules, Link(someRowHolder, role, someOrg)))
 }
 
 // RowRoles returns the names of the roles that can be held on a row of resource, in g's org.
-func (g *Grant) RowRoles(resource string) []string {
+func (g *Rights) RowRoles(resource string) []string {
 	var names []string
 	for _, role := range g.allRowRoles() {
 		if on, name, _ := cutLast(role, "/"); on == resource {
@@ -164,12 +164,12 @@ func (g *Grant) RowRoles(resource string) []string {
 // RowRolePermissions returns all that the role resource/name gives in g's org,
 // and whether there is such a role. The action * stands for the actions that no
 // rule names. The slice is shared: do not change it.
-func (g *Grant) RowRolePermissions(resource, name string) ([]Holding, bool) {
+func (g *Rights) RowRolePermissions(resource, name string) ([]Holding, bool) {
 	role, s := resource+"/"+name, g.policy.Schema
 	if strings.Contains(name, "/") || !slices.Contains(g.allRowRoles(), role) {
 		return nil, false
 	}
-	return g.rowRoles.get(role, maxGrants, func() (held []Holding) {
+	return g.rowRoles.get(role, maxRights, func() (held []Holding) {
 		alone := g.rowRoleAlone(role)
 		for _, inner := range s.where(func(inner string, _ Resource) bool { return s.Within(inner, resource) }) {
 			for _, action := range append(g.Actions(inner), "*") {

@@ -64,13 +64,13 @@ func TestAccess(t *testing.T) {
 		{"one org's row role", policy.Holder{Roles: []string{"guest"}, OrgRules: inOneOrg}, "comments", "read", "none projects/auditor=all"},
 		{"the same in another org", member("guest"), "comments", "read", "none"},
 	} {
-		for how, g := range map[string]*policy.Grant{"policy": p.With(tracker).Grant(c.holder), "grant": p.Grant(c.holder).With(tracker)} {
+		for how, g := range map[string]*policy.Rights{"policy": p.With(tracker).Rights(c.holder), "grant": p.Rights(c.holder).With(tracker)} {
 			if got := spellAccess(g.Access(c.resource, c.action)); got != c.want {
 				t.Errorf("%s, with the schema on the %s: got %q, want %q", c.name, how, got, c.want)
 			}
 		}
 	}
-	if got := p.RoleGrant("member", nil).Rows("projects", "read"); !got.None() {
+	if got := p.RoleRights("member", nil).Rows("projects", "read"); !got.None() {
 		t.Errorf("without a schema, read:public gives %s", got)
 	}
 }
@@ -83,14 +83,14 @@ p, guest, *, issues, delete, deny
 p, projects/lead, *, issues, *, allow
 `).With(tracker)
 	for role, want := range map[string]string{"guest": "none", "member": "none projects/lead=all"} {
-		if got := spellAccess(p.RoleGrant(role, nil).Access("issues", "delete")); got != want {
+		if got := spellAccess(p.RoleRights(role, nil).Access("issues", "delete")); got != want {
 			t.Errorf("%s: got %q, want %q", role, got, want)
 		}
 	}
 }
 
 func TestRowRolePermissions(t *testing.T) {
-	g := policyOf(t, modelWith(t), trackerRules+"p, projects/reader, *, *, watch").With(tracker).RoleGrant("guest", nil)
+	g := policyOf(t, modelWith(t), trackerRules+"p, projects/reader, *, *, watch").With(tracker).RoleRights("guest", nil)
 	if got := g.RowRoles("projects"); !slices.Equal(got, []string{"lead", "reader"}) {
 		t.Errorf("row roles: %v", got)
 	}
@@ -113,8 +113,8 @@ func TestRowRolePermissions(t *testing.T) {
 
 func TestCoversKnowsThatMoreScopesAreFewerRows(t *testing.T) {
 	p := policyOf(t, modelWith(t), trackerRules).With(tracker)
-	with := func(action string) *policy.Grant {
-		return p.RoleGrant("local", []policy.Rule{policy.Permit("local", "acme", "issues", action)})
+	with := func(action string) *policy.Rights {
+		return p.RoleRights("local", []policy.Rule{policy.Permit("local", "acme", "issues", action)})
 	}
 	for _, c := range []struct {
 		holds, grants string
@@ -135,7 +135,7 @@ func TestCoversKnowsThatMoreScopesAreFewerRows(t *testing.T) {
 
 func TestNarrow(t *testing.T) {
 	p := policyOf(t, modelWith(t), trackerRules).With(tracker)
-	owner := p.RoleGrant("owner", nil)
+	owner := p.RoleRights("owner", nil)
 	for _, c := range []struct{ only, resource, action, want string }{
 		{"", "projects", "read", "none"},
 		{"projects:read", "projects", "read", "all"},
@@ -161,7 +161,7 @@ func TestNarrow(t *testing.T) {
 	if key.Has("guest") || !owner.Narrow(policy.Only{"*:*"}).Has("guest") {
 		t.Error("a narrowed caller must hold roles with *:* and only with it")
 	}
-	if !key.Covers(p.RoleGrant("guest", nil)) || key.Covers(p.RoleGrant("member", nil)) {
+	if !key.Covers(p.RoleRights("guest", nil)) || key.Covers(p.RoleRights("member", nil)) {
 		t.Error("the key must cover a guest, who has less, and not a member, who has more")
 	}
 }
@@ -175,7 +175,7 @@ func TestANarrowedGrantIsTheIntersection(t *testing.T) {
 		for range 3 {
 			only = append(only, pick("issues", "projects", "comments", "*")+":"+pick("read", "update", "update:own", "update:open", "read:public", "*:own"))
 		}
-		g, resource, action := p.RoleGrant(pick("owner", "member", "guest"), nil), pick("issues", "projects", "comments"), pick("read", "update", "create")
+		g, resource, action := p.RoleRights(pick("owner", "member", "guest"), nil), pick("issues", "projects", "comments"), pick("read", "update", "create")
 		got, whole, limit := g.Narrow(only).Rows(resource, action), g.Rows(resource, action), only.Rows(tracker, resource, action)
 		// A row is known by the scopes that it is in.
 		for _, row := range []policy.Scope{{"none"}, {"own"}, {"open"}, {"public"}, {"own", "open"}, {"own", "public"}} {
@@ -188,7 +188,7 @@ func TestANarrowedGrantIsTheIntersection(t *testing.T) {
 }
 
 func TestWarmAnswersAllocateNothing(t *testing.T) {
-	g := policyOf(t, modelWith(t), trackerRules).RoleGrant("member", nil)
+	g := policyOf(t, modelWith(t), trackerRules).RoleRights("member", nil)
 	if n := testing.AllocsPerRun(10, func() {
 		g.With(tracker).Access("issues", "update")
 		g.Can("issues", "unnamed")

@@ -21,7 +21,7 @@ const (
 )
 
 // Can reports whether g may do action on every row of resource.
-func (g *Grant) Can(resource, action string) bool {
+func (g *Rights) Can(resource, action string) bool {
 	if g == nil {
 		return false
 	}
@@ -47,7 +47,7 @@ func (g *Grant) Can(resource, action string) bool {
 	return answer == answeredYes
 }
 
-func (g *Grant) word(i uint) *atomic.Uint64 {
+func (g *Rights) word(i uint) *atomic.Uint64 {
 	if i < uint(len(g.first)) {
 		return &g.first[i]
 	}
@@ -59,7 +59,7 @@ func (g *Grant) word(i uint) *atomic.Uint64 {
 }
 
 // ask puts q to Casbin. It copies q, so that callers' strings can stay on the stack.
-func (g *Grant) ask(q Permission) bool {
+func (g *Rights) ask(q Permission) bool {
 	if g.ceiling != nil {
 		return g.ceiling.allows(q.clone())
 	}
@@ -73,7 +73,7 @@ func (p Permission) clone() Permission {
 
 func (p *Policy) maxSlots() int { return len(p.slots) + maxUnnamedQuestions }
 
-// slot returns where Grants keep the answer to q, if there is room for it.
+// slot returns where Rights values keep the answer to q, if there is room for it.
 func (p *Policy) slot(q Permission) (uint, bool) {
 	if i, ok := p.slots[q]; ok {
 		return i, true

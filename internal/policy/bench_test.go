@@ -25,7 +25,7 @@ func customRoles(roles, permissions int) (rules []policy.Rule) {
 }
 
 func BenchmarkWarmAnswer(b *testing.B) {
-	agent := policy.Unranked(modelWith(b), wideRules(200)).RoleGrant("agent", nil)
+	agent := policy.Unranked(modelWith(b), wideRules(200)).RoleRights("agent", nil)
 	for b.Loop() {
 		agent.Can("table7", "create")
 	}
@@ -39,7 +39,7 @@ func BenchmarkNewPath(b *testing.B) {
 			for i := range n {
 				rules = append(rules, policy.Permit("owner", "*", fmt.Sprintf("/api/table%d/:id", i), "GET"))
 			}
-			owner, id := policy.Unranked(modelWithPatterns(b), rules).RoleGrant("owner", nil), 0
+			owner, id := policy.Unranked(modelWithPatterns(b), rules).RoleRights("owner", nil), 0
 			for b.Loop() {
 				if id++; !owner.Can(fmt.Sprint("/api/table150/", id), "GET") {
 					b.Fatal("refused")
@@ -52,20 +52,20 @@ func BenchmarkNewPath(b *testing.B) {
 // Each iteration starts from a new Policy, as after an edit.
 func BenchmarkColdOwner(b *testing.B) {
 	m := modelWith(b)
-	work := func(name string, n int, own []policy.Rule, do func(p *policy.Policy, owner *policy.Grant)) {
+	work := func(name string, n int, own []policy.Rule, do func(p *policy.Policy, owner *policy.Rights)) {
 		b.Run(fmt.Sprintf("%s/%d", name, n), func(b *testing.B) {
 			rules := wideRules(n)
 			for b.Loop() {
 				p := policy.Unranked(m, rules)
-				do(p, p.RoleGrant("owner", own))
+				do(p, p.RoleRights("owner", own))
 			}
 		})
 	}
-	me := func(own []policy.Rule) func(*policy.Policy, *policy.Grant) {
-		return func(p *policy.Policy, owner *policy.Grant) {
+	me := func(own []policy.Rule) func(*policy.Policy, *policy.Rights) {
+		return func(p *policy.Policy, owner *policy.Rights) {
 			owner.Permissions()
 			for _, role := range p.RolesIn(own) {
-				if !owner.Covers(p.RoleGrant(role, own)) {
+				if !owner.Covers(p.RoleRights(role, own)) {
 					b.Fatalf("the owner does not cover %s", role)
 				}
 			}
@@ -73,8 +73,8 @@ func BenchmarkColdOwner(b *testing.B) {
 	}
 	for _, n := range []int{200, 2000, 20000} {
 		work("me", n, nil, me(nil))
-		work("new custom role", n, nil, func(p *policy.Policy, owner *policy.Grant) {
-			if !owner.Covers(p.RoleGrant("custom:r0", customRoles(1, 20))) {
+		work("new custom role", n, nil, func(p *policy.Policy, owner *policy.Rights) {
+			if !owner.Covers(p.RoleRights("custom:r0", customRoles(1, 20))) {
 				b.Fatal("the owner does not cover the new role")
 			}
 		})

@@ -2,33 +2,33 @@ package policy
 
 import "slices"
 
-// A ceiling keeps a Grant below what its roles give. It is that of an org's
+// A ceiling keeps a Rights value below what its roles give. It is that of an org's
 // plan, or that of a service, which is no user and so is related to no row.
 type ceiling struct {
-	roles    *Grant // the same Grant without the ceiling
+	roles    *Rights // the same Rights value without the ceiling
 	planName string
-	plan     *Grant // nil for no plan
-	global   *Grant // what the holder's global roles give, which no plan limits
+	plan     *Rights // nil for no plan
+	global   *Rights // what the holder's global roles give, which no plan limits
 	service  bool
 }
 
 // under returns g, which has no ceiling and is not narrowed, with one. Like any
-// other Grant, the result is shared and remembers its answers.
-func (g *Grant) under(planName string, plan *Grant, service bool) *Grant {
+// other Rights value, the result is shared and remembers its answers.
+func (g *Rights) under(planName string, plan *Rights, service bool) *Rights {
 	if plan == nil && !service {
 		return g
 	}
 	c := ceiling{roles: g, planName: planName, plan: plan, service: service}
-	return g.capped.get(c, maxCovered, func() *Grant {
+	return g.capped.get(c, maxCovered, func() *Rights {
 		c.global = g.globalPart()
-		capped := g.policy.newGrant(g.subject, g.rules)
+		capped := g.policy.newRights(g.subject, g.rules)
 		capped.ceiling = &c
 		return capped
 	})
 }
 
 // globalPart returns what the global roles of g give, or nil if it has none.
-func (g *Grant) globalPart() *Grant {
+func (g *Rights) globalPart() *Rights {
 	var rules []Rule
 	hasGlobal := false
 	for _, r := range g.rules {
@@ -42,7 +42,7 @@ func (g *Grant) globalPart() *Grant {
 	if !hasGlobal {
 		return nil
 	}
-	return g.policy.grantOf(someUser, rules)
+	return g.policy.rightsOf(someUser, rules)
 }
 
 func (c *ceiling) allows(q Permission) bool {
@@ -86,7 +86,7 @@ func (r RowSet) withoutUser() RowSet {
 }
 
 // planLeavesAllOf reports whether the plan of g withholds nothing that other holds.
-func (g *Grant) planLeavesAllOf(other *Grant) bool {
+func (g *Rights) planLeavesAllOf(other *Rights) bool {
 	if g.Plan() == "" {
 		return true
 	}
@@ -103,32 +103,32 @@ func (g *Grant) planLeavesAllOf(other *Grant) bool {
 	return true
 }
 
-// OnPlan returns what is left of g, which is one of o's Grants, on the named
+// OnPlan returns what is left of g, which is one of o's Rights values, on the named
 // plan. The name "" is no ceiling, and so is any name if the policy has no plans.
-func (o *Org) OnPlan(g *Grant, name string) *Grant {
+func (o *Org) OnPlan(g *Rights, name string) *Rights {
 	if name == "" || len(o.policy.Plans) == 0 {
 		return g
 	}
-	return g.under(name, o.planGrant(name), false)
+	return g.under(name, o.planRights(name), false)
 }
 
-func (o *Org) planGrant(name string) *Grant {
-	return o.planGrants.get(name, maxGrants, func() *Grant { return o.asWritten(PlanPrefix + name) })
+func (o *Org) planRights(name string) *Rights {
+	return o.byPlan.get(name, maxRights, func() *Rights { return o.asWritten(PlanPrefix + name) })
 }
 
 // ForService returns g, which is not narrowed, without row roles and without
 // the scopes own, assigned and team. Narrow never returns it as it is.
-func (g *Grant) ForService() *Grant {
+func (g *Rights) ForService() *Rights {
 	if c := g.ceiling; c != nil {
 		return c.roles.under(c.planName, c.plan, true)
 	}
 	return g.under("", nil, true)
 }
 
-func (g *Grant) isService() bool { return g.ceiling != nil && g.ceiling.service }
+func (g *Rights) isService() bool { return g.ceiling != nil && g.ceiling.service }
 
 // Plan returns the name of the plan that limits g, or "".
-func (g *Grant) Plan() string {
+func (g *Rights) Plan() string {
 	if g == nil || g.ceiling == nil {
 		return ""
 	}
@@ -136,7 +136,7 @@ func (g *Grant) Plan() string {
 }
 
 // WithoutPlan returns what the holder of g would have in an org that is on no plan.
-func (g *Grant) WithoutPlan() *Grant {
+func (g *Rights) WithoutPlan() *Rights {
 	switch {
 	case g.Plan() == "":
 		return g
@@ -148,7 +148,7 @@ func (g *Grant) WithoutPlan() *Grant {
 
 // Uncapped returns all that the roles of g give within its narrowing. That is
 // what its holder may hand out, since roles are given as if there were no plan.
-func (g *Grant) Uncapped() *Grant {
+func (g *Rights) Uncapped() *Rights {
 	switch {
 	case g == nil || g.ceiling == nil:
 		return g
@@ -159,12 +159,12 @@ func (g *Grant) Uncapped() *Grant {
 }
 
 // PlanWithholds reports whether g has action on no row of resource, and would have it on some but for its plan.
-func (g *Grant) PlanWithholds(resource, action string) bool {
+func (g *Rights) PlanWithholds(resource, action string) bool {
 	return g.Plan() != "" && g.Access(resource, action).None() && !g.WithoutPlan().Access(resource, action).None()
 }
 
 // PlanFor returns the lowest plan under which g would have what its plan withholds, or "".
-func (g *Grant) PlanFor(resource, action string) string {
+func (g *Rights) PlanFor(resource, action string) string {
 	if !g.PlanWithholds(resource, action) {
 		return ""
 	}
@@ -179,7 +179,7 @@ func (g *Grant) PlanFor(resource, action string) string {
 
 // Locked returns, as Permissions spells them, those that g would have but for
 // its plan, and those that a role on a row could then give.
-func (g *Grant) Locked() (locked []Permission) {
+func (g *Rights) Locked() (locked []Permission) {
 	if g.Plan() == "" {
 		return nil
 	}

@@ -23,7 +23,7 @@ func (p *Policy) CheckPlans() (findings []Finding) {
 		return nil
 	}
 	org := p.Org(nil)
-	top := org.RoleGrant(p.Top)
+	top := org.RoleRights(p.Top)
 	warn := func(about func(Rule) bool, format string, args ...any) {
 		found := Finding{Message: fmt.Sprintf(format, args...)}
 		if at := slices.IndexFunc(p.Rules, about); at >= 0 {

@@ -5,12 +5,12 @@ import (
 	"strings"
 )
 
-// maxCovered is how many other Grants one Grant remembers its answer for.
+// maxCovered is how many other Rights values one Rights value remembers its answer for.
 const maxCovered = 1024
 
 // Covers reports whether g is proved to hold all that other does: every
 // request, and every role except custom ones, which no guard can ask for.
-func (g *Grant) Covers(other *Grant) bool {
+func (g *Rights) Covers(other *Rights) bool {
 	switch {
 	case g == other:
 		return true
@@ -33,18 +33,18 @@ func (g *Grant) Covers(other *Grant) bool {
 // CoversLifted reports whether g holds all that deny rules refuse to before and
 // no longer refuse to after. The holder of a role may have others, so an edit
 // that lifts a deny rule can give what the role itself never allows.
-func (g *Grant) CoversLifted(before, after *Grant) bool {
+func (g *Rights) CoversLifted(before, after *Rights) bool {
 	kept := after.enforcer().denies
 	return !slices.ContainsFunc(before.enforcer().denies, func(deny *Rule) bool {
 		lifted := !slices.ContainsFunc(kept, func(r *Rule) bool { return r.Permission() == deny.Permission() })
 		allow := *deny
 		allow.V[0], allow.V[4] = someUser, "allow"
-		return lifted && !g.Covers(g.policy.grantOf(someUser, []Rule{allow.In(someOrg)}))
+		return lifted && !g.Covers(g.policy.rightsOf(someUser, []Rule{allow.In(someOrg)}))
 	})
 }
 
 // lacks returns what other holds and g is not proved to, as rules spell it.
-func (g *Grant) lacks(other *Grant) []Permission {
+func (g *Rights) lacks(other *Rights) []Permission {
 	ours, theirs, s := g.enforcer(), other.enforcer(), g.policy.Schema
 	var lacking []Permission
 	if !ours.model.HasPatterns() && !theirs.model.HasPatterns() {

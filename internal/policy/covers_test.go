@@ -18,17 +18,17 @@ func TestCoversAgreesWithAskingEveryRequest(t *testing.T) {
 		"deny alone":     modelWith(t, "p = sub, dom, obj, act", "p = sub, dom, obj, act, eft", "some(where (p.eft == allow))", "!some(where (p.eft == deny))"),
 	} {
 		p := policy.Unranked(m, nil)
-		grant := func() (*policy.Grant, []policy.Rule) {
+		rights := func() (*policy.Rights, []policy.Rule) {
 			rules := make([]policy.Rule, 3)
 			for i := range rules {
 				rules[i] = policy.Permit("custom:x", "acme", pick("a", "b", "*"), pick("read", "export", "export:draft", "*"))
 				rules[i].V[4] = pick("allow", "allow", "deny")
 			}
-			return p.RoleGrant("custom:x", rules), rules
+			return p.RoleRights("custom:x", rules), rules
 		}
 		for range 300 {
-			ours, ourRules := grant()
-			theirs, theirRules := grant()
+			ours, ourRules := rights()
+			theirs, theirRules := rights()
 			want := true
 			for _, resource := range []string{"a", "b", "c"} {
 				for _, action := range []string{"read", "export", "export:draft", "export:all", "send"} {
@@ -47,7 +47,7 @@ func TestAColdGrantAnswersManyGoroutinesAlike(t *testing.T) {
 	var all sync.WaitGroup
 	for range 8 {
 		all.Go(func() {
-			agent := p.RoleGrant("agent", nil).With(tracker)
+			agent := p.RoleRights("agent", nil).With(tracker)
 			for i := range 120 {
 				table := fmt.Sprint("table", i)
 				if agent.Can(table, "create") != (i < 100) || !agent.Access(table, "delete").None() {

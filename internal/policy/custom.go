@@ -11,7 +11,7 @@ func (o *Org) WithinTop(r Rule) bool {
 	switch {
 	case !IsCustom(r.Subject()) || p.Top == "" || r.Denies():
 		return true
-	case o.wholeRoles.get(r.Subject(), maxGrants, func() bool { return o.top().Covers(o.asWritten(r.Subject())) }):
+	case o.wholeRoles.get(r.Subject(), maxRights, func() bool { return o.top().Covers(o.asWritten(r.Subject())) }):
 		return true
 	case r.IsLink():
 		return IsCustom(r.Role()) || o.top().Has(r.Role())
@@ -43,15 +43,15 @@ func (o *Org) partWithinTop(r Rule) (rules []Rule) {
 }
 
 // givenBy returns what r gives by itself.
-func (o *Org) givenBy(r Rule) *Grant {
+func (o *Org) givenBy(r Rule) *Rights {
 	if r.IsLink() {
 		return o.asWritten(r.Role())
 	}
 	r.V[0] = someUser
-	return o.policy.grantOf(someUser, []Rule{r.In(someOrg)})
+	return o.policy.rightsOf(someUser, []Rule{r.In(someOrg)})
 }
 
 // asWritten returns what role holds if every rule counts in full.
-func (o *Org) asWritten(role string) *Grant {
-	return o.policy.grantOf(o.rulesOf(Holder{Roles: []string{role}}, anyRole))
+func (o *Org) asWritten(role string) *Rights {
+	return o.policy.rightsOf(o.rulesOf(Holder{Roles: []string{role}}, anyRole))
 }

@@ -14,7 +14,7 @@ type Demand struct {
 
 // MetBy reports whether the holder of g passes. So does one who
 // could hold the permission on some row, by a scope or by a row role.
-func (d Demand) MetBy(g *Grant) bool {
+func (d Demand) MetBy(g *Rights) bool {
 	if d.Roles != nil {
 		return slices.ContainsFunc(d.Roles, g.Has)
 	}
@@ -23,7 +23,7 @@ func (d Demand) MetBy(g *Grant) bool {
 
 // Passers returns the app's roles that pass, highest first.
 func (d Demand) Passers(p *Policy) []string {
-	return slices.DeleteFunc(AppRoles(p), func(role string) bool { return !d.MetBy(p.RoleGrant(role, nil)) })
+	return slices.DeleteFunc(AppRoles(p), func(role string) bool { return !d.MetBy(p.RoleRights(role, nil)) })
 }
 
 // String is "role:owner|admin" or "contacts:read".
@@ -95,7 +95,7 @@ func (d Demand) permissionProblem(p *Policy) string {
 		return fmt.Sprintf("no role at or below the top role %q has the permission %q, so no member can pass", p.Top, q)
 	}
 	for _, role := range AppRoles(p) {
-		if slices.ContainsFunc(p.RoleGrant(role, nil).Rows(q.Resource, q.Action).Scopes, func(scope Scope) bool { return !s.Enforces(q.Resource, scope) }) {
+		if slices.ContainsFunc(p.RoleRights(role, nil).Rows(q.Resource, q.Action).Scopes, func(scope Scope) bool { return !s.Enforces(q.Resource, scope) }) {
 			return Unenforced(q).Error()
 		}
 	}
@@ -106,7 +106,7 @@ func (d Demand) permissionProblem(p *Policy) string {
 func (d Demand) metOutsideOrgs(p *Policy) bool {
 	return slices.ContainsFunc(p.Rules, func(r Rule) bool {
 		outside := slices.Contains(p.Global, r.Subject()) || IsUser(r.Subject())
-		return outside && !r.IsLink() && d.MetBy(Unranked(p.Model, []Rule{r}).With(p.Schema).RoleGrant(r.Subject(), nil))
+		return outside && !r.IsLink() && d.MetBy(Unranked(p.Model, []Rule{r}).With(p.Schema).RoleRights(r.Subject(), nil))
 	})
 }
 

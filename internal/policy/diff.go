@@ -46,18 +46,18 @@ func DiffIn(old, next *Policy, oldOwn, nextOwn []Rule) []Change {
 	var changes []Change
 	for _, s := range subjectsOf(all, next.Roles(), old.Roles()) {
 		h := HolderOf(s, nil)
-		changes = append(changes, diffGrants(s, before.grant(h, anyRole), after.grant(h, anyRole), questions)...)
+		changes = append(changes, diffGrants(s, before.rights(h, anyRole), after.rights(h, anyRole), questions)...)
 	}
 	return changes
 }
 
-// DiffGrants returns what who gains and loses by going from one Grant to another.
-func DiffGrants(who string, was, is *Grant) []Change {
+// DiffRights returns what who gains and loses by going from one Rights value to another.
+func DiffRights(who string, was, is *Rights) []Change {
 	all := slices.Concat(was.policy.Rules, was.rules, is.policy.Rules, is.rules)
 	return diffGrants(who, was, is, verbsOf(is.policy.Schema, all).questions())
 }
 
-func diffGrants(who string, was, is *Grant, questions []Permission) []Change {
+func diffGrants(who string, was, is *Rights, questions []Permission) []Change {
 	changes := roleChanges(who, was, is)
 	before, after := was.enforcer(), is.enforcer()
 	sameModel := before.model.Text == after.model.Text
@@ -82,7 +82,7 @@ func diffGrants(who string, was, is *Grant, questions []Permission) []Change {
 	return changes
 }
 
-func roleChanges(who string, was, is *Grant) []Change {
+func roleChanges(who string, was, is *Rights) []Change {
 	var changes []Change
 	for _, role := range slices.Concat(was.held, is.held) {
 		if role != who && was.Has(role) != is.Has(role) {

@@ -58,14 +58,14 @@ func TestShortcutsAgreeWithAskingEverything(t *testing.T) {
 		old, next := policy.Unranked(m, rules[1:]), policy.Unranked(m, rules[:len(rules)-1])
 		for q, reaches := range old.Survey(roles, nil) {
 			for i, role := range roles {
-				if want := old.RoleGrant(role, nil).Rows(q.Resource, q.Action); reaches[i].String() != want.String() {
+				if want := old.RoleRights(role, nil).Rows(q.Resource, q.Action); reaches[i].String() != want.String() {
 					t.Fatalf("for\n%s%s holds %s of %s, want %s", spelt(old.Rules), role, reaches[i], q, want)
 				}
 			}
 		}
 		var want []policy.Change
 		for _, role := range roles {
-			want = append(want, policy.DiffGrants(role, old.RoleGrant(role, nil), next.RoleGrant(role, nil))...)
+			want = append(want, policy.DiffRights(role, old.RoleRights(role, nil), next.RoleRights(role, nil))...)
 		}
 		sorted := func(changes []policy.Change) []string { return slices.Sorted(strings.Lines(spelt(changes))) }
 		if got := policy.Diff(old, next); !slices.Equal(sorted(got), sorted(want)) {

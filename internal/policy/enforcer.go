@@ -11,13 +11,13 @@ import (
 	"github.com/casbin/casbin/v2"
 )
 
-// An enforcer is Casbin, loaded for one Grant. Casbin runs the matcher on every
+// An enforcer is Casbin, loaded for one Rights value. Casbin runs the matcher on every
 // rule that it has, so for each question it is given only those that could match.
 type enforcer struct {
 	model        *Model
 	subject      string
 	links        []Rule
-	rules        []*Rule // the "p" rows that apply to the Grant
+	rules        []*Rule // the "p" rows that apply to the Rights value
 	denies       []*Rule // those of them that deny
 	byGroup      map[Permission][]*Rule
 	longestGroup int // in bytes of its resource
@@ -26,9 +26,9 @@ type enforcer struct {
 	casbin *casbin.Enforcer // nil until it is needed
 }
 
-// enforcer returns the Grant's enforcer. It is far larger than its answers, so
+// enforcer returns the Rights value's enforcer. It is far larger than its answers, so
 // the garbage collector may take it whenever nobody is using it.
-func (g *Grant) enforcer() *enforcer {
+func (g *Rights) enforcer() *enforcer {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if e := g.loaded.Value(); e != nil {

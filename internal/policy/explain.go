@@ -24,7 +24,7 @@ type Explanation struct {
 
 // Explain says whether h may do action on resource, and why.
 func (p *Policy) Explain(h Holder, resource, action string) Explanation {
-	g := p.Grant(h)
+	g := p.Rights(h)
 	e, q := Explanation{Access: g.Access(resource, action)}, Permission{resource, action}
 	e.OnlyAsText = e.Org.All && !p.Model.isRequest(q) && slices.Contains(p.Questions(h.OrgRules), q) && !g.Holding(q).All
 	if e.Rule = g.deciding(q, e.Org); e.Rule.Type != "" {
@@ -34,7 +34,7 @@ func (p *Policy) Explain(h Holder, resource, action string) Explanation {
 	}
 	org := p.Org(h.OrgRules)
 	for _, role := range p.RolesIn(h.OrgRules) {
-		if org.RoleGrant(role).Can(resource, action) {
+		if org.RoleRights(role).Can(resource, action) {
 			e.AllowedRoles = append(e.AllowedRoles, role)
 		}
 	}
@@ -42,12 +42,12 @@ func (p *Policy) Explain(h Holder, resource, action string) Explanation {
 }
 
 // Chain returns the names of the roles from one that g holds to the one whose rule gives it the permission.
-func (g *Grant) Chain(resource, action string) []string {
+func (g *Rights) Chain(resource, action string) []string {
 	roles := g.Whole().Uncapped()
 	return append([]string{}, DisplayNames(roles.chainTo(roles.deciding(Permission{resource, action}, roles.Rows(resource, action))))...)
 }
 
-func (g *Grant) chainTo(r Rule) []string {
+func (g *Rights) chainTo(r Rule) []string {
 	steps := g.links().Walk(someUser, someOrg, Rule{})
 	if at := StepTo(steps, r.Subject()); at > 0 {
 		return Chain(steps, at)[1:]
@@ -69,7 +69,7 @@ func (p *Policy) RolesIn(orgRules []Rule) []string {
 func (p *Policy) OwnRoles(orgRules []Rule) []string { return p.Org(orgRules).OwnRoles() }
 
 // deciding returns the rule that Casbin names for q, within the first scope of rows if it has any.
-func (g *Grant) deciding(q Permission, rows RowSet) Rule {
+func (g *Rights) deciding(q Permission, rows RowSet) Rule {
 	e := g.enforcer()
 	if len(rows.Scopes) > 0 {
 		scope := rows.Scopes[0]
@@ -86,7 +86,7 @@ func (g *Grant) deciding(q Permission, rows RowSet) Rule {
 }
 
 // links returns the links that hold for g, with someUser as the holder.
-func (g *Grant) links() Graph {
+func (g *Rights) links() Graph {
 	rules := slices.Concat(g.rules, g.policy.Rules)
 	for i := range rules {
 		if rules[i].Subject() == g.subject {
@@ -108,15 +108,15 @@ type Surveyed struct {
 func (p *Policy) Survey(roles []string, orgRules []Rule) iter.Seq2[Permission, []Surveyed] {
 	return func(yield func(Permission, []Surveyed) bool) {
 		org := p.Org(orgRules)
-		grants, enforcers := make([]*Grant, len(roles)), make([]*enforcer, len(roles))
+		allRights, enforcers := make([]*Rights, len(roles)), make([]*enforcer, len(roles))
 		for i, role := range roles {
-			grants[i] = org.grant(HolderOf(role, nil), anyRole)
-			enforcers[i] = grants[i].enforcer()
+			allRights[i] = org.rights(HolderOf(role, nil), anyRole)
+			enforcers[i] = allRights[i].enforcer()
 		}
 		for _, q := range p.Questions(orgRules) {
 			held := make([]Surveyed, len(roles))
 			for i, e := range enforcers {
-				if grants[i].reaches(q.Resource) {
+				if allRights[i].reaches(q.Resource) {
 					held[i].RowSet = e.holding(p.Schema, q)
 					held[i].Partly = held[i].None() && !p.Model.isRequest(q) && e.allowsPart(q)
 				}

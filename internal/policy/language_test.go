@@ -26,7 +26,7 @@ func TestCasbinIsShownEveryRuleThatMatches(t *testing.T) {
 			if name == "regexMatch" && cell == "*" {
 				continue
 			}
-			e := Unranked(m, []Rule{Permit("role", EveryOrg, cell, "GET")}).RoleGrant("role", nil).enforcer()
+			e := Unranked(m, []Rule{Permit("role", EveryOrg, cell, "GET")}).RoleRights("role", nil).enforcer()
 			for _, text := range shortTexts() {
 				if len(e.candidates(Permission{text, "GET"})) == 0 && match(text, cell) {
 					t.Errorf("%s: the rule for %q is left out for %q", name, cell, text)

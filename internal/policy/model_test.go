@@ -59,7 +59,7 @@ func TestQuestionsThatNoRuleNamesAreAnsweredButNotHoarded(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	g := p.RoleGrant("owner", nil)
+	g := p.RoleRights("owner", nil)
 	for i := range maxUnnamedQuestions {
 		if resource := fmt.Sprint(i); !g.Can(resource, "read") || g.Can(resource, "update") {
 			t.Fatalf("wrong answer for %s", resource)

@@ -97,7 +97,7 @@ func (v verbs) questions() []Permission {
 }
 
 // Actions returns the actions that rules name on resource, in order. Patterns are left out.
-func (g *Grant) Actions(resource string) []string {
+func (g *Rights) Actions(resource string) []string {
 	actions := append(g.policy.verbs.on(resource), verbsOf(g.policy.Schema, g.rules).on(resource)...)
 	slices.Sort(actions)
 	return slices.DeleteFunc(slices.Compact(actions), func(action string) bool { return !g.policy.Model.action.isRequest(action) })
@@ -116,7 +116,7 @@ func (p *Policy) Names(resource, verb string) bool {
 		}
 	}
 	trial := Unranked(p.Model, nil)
-	return trial.RoleGrant("role", spelt).Can(resource, verb) && !trial.RoleGrant("role", nil).Can(resource, verb)
+	return trial.RoleRights("role", spelt).Can(resource, verb) && !trial.RoleRights("role", nil).Can(resource, verb)
 }
 
 // ParsePermission reads "resource:action" or "resource:action:scope" for a

@@ -60,7 +60,7 @@ func (index onlyIndex) about(resource, action string) Only {
 
 // onlyRows is Only.Rows for the list of g. One request may ask about every
 // permission of the policy, so after a few questions a long list gets an index.
-func (g *Grant) onlyRows(resource, action string) RowSet {
+func (g *Rights) onlyRows(resource, action string) RowSet {
 	const short, fewQuestions = 16, 8
 	only := g.only
 	if len(only) > short && g.asked.Add(1) > fewQuestions {
@@ -100,20 +100,20 @@ func (o Only) Rows(s *Schema, resource, action string) RowSet {
 	return rows
 }
 
-// Narrow returns a Grant with what is both in g and in only, which must not change afterwards.
-func (g *Grant) Narrow(only Only) *Grant {
+// Narrow returns a Rights value with what is both in g and in only, which must not change afterwards.
+func (g *Rights) Narrow(only Only) *Rights {
 	if g == nil || only.All() && !g.isService() {
 		return g
 	}
-	return &Grant{policy: g.policy, roleSet: g.roleSet, whole: g, only: only}
+	return &Rights{policy: g.policy, roleSet: g.roleSet, whole: g, only: only}
 }
 
 // Narrowed reports whether a list limits g.
-func (g *Grant) Narrowed() bool { return g != nil && g.whole != nil }
+func (g *Rights) Narrowed() bool { return g != nil && g.whole != nil }
 
 // onlyLeaves is Only.Rows for a permission as a rule spells it. The list names
 // requests, so nothing less than its * covers a pattern.
-func (g *Grant) onlyLeaves(q Permission) RowSet {
+func (g *Rights) onlyLeaves(q Permission) RowSet {
 	m := g.policy.Model
 	if !m.resource.isRequest(q.Resource) {
 		q.Resource = "*"
@@ -125,7 +125,7 @@ func (g *Grant) onlyLeaves(q Permission) RowSet {
 }
 
 // Whole returns g without its narrowing. Its plan stays.
-func (g *Grant) Whole() *Grant {
+func (g *Rights) Whole() *Rights {
 	for g.Narrowed() {
 		g = g.whole
 	}

@@ -20,7 +20,7 @@ func TestALongOnlyAnswersAsAShortOneWould(t *testing.T) {
 		for range 3 {
 			only = append(only, resources[r.IntN(len(resources))]+":"+actions[r.IntN(len(actions))])
 		}
-		narrowed := p.RoleGrant("owner", nil).Narrow(only)
+		narrowed := p.RoleRights("owner", nil).Narrow(only)
 		for _, resource := range resources {
 			for _, action := range actions {
 				if got, want := narrowed.Rows(resource, action).String(), only.Rows(tracker, resource, action).String(); got != want {
@@ -36,7 +36,7 @@ func BenchmarkLongOnly(b *testing.B) {
 	for _, n := range []int{200, 2000, 20000} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
 			rules := wideRules(n)
-			owner := policy.Unranked(modelWith(b), rules).RoleGrant("owner", nil)
+			owner := policy.Unranked(modelWith(b), rules).RoleRights("owner", nil)
 			var only policy.Only
 			for _, q := range owner.Permissions() {
 				only = append(only, q.String())

@@ -10,7 +10,7 @@ import (
 type bySubject map[string][]*Rule
 
 // index sorts rules by subject. Only a grant table can give a row role, so a
-// link that gives one to anything but another row role is left out. A Grant's
+// link that gives one to anything but another row role is left out. A Rights value's
 // own rules are all kept, since such a link among them stands for a grant.
 func (p *Policy) index(rules []Rule, own bool) bySubject {
 	index := bySubject{}
@@ -32,17 +32,17 @@ type Org struct {
 	rules  bySubject
 	own    []string // the roles that only this org has
 	// always are the subjects whose rules any member may need: * and what may be row roles.
-	always                 []string
-	roleGrants, planGrants memo[string, *Grant]
+	always         []string
+	byRole, byPlan memo[string, *Rights]
 	// top is what the top role holds here, which is the most that a custom role gives.
-	top        func() *Grant
+	top        func() *Rights
 	wholeRoles memo[string, bool] // whether it holds all that a custom role gives
 }
 
 // Org adds an org's own rules, without memberships, to p. They must not change afterwards.
 func (p *Policy) Org(rules []Rule) *Org {
 	o := &Org{policy: p, rules: p.index(rules, false)}
-	o.top = sync.OnceValue(func() *Grant { return o.asWritten(p.Top) })
+	o.top = sync.OnceValue(func() *Rights { return o.asWritten(p.Top) })
 	for _, s := range slices.Sorted(maps.Keys(o.rules)) {
 		if s == "*" || SpeltLikeRowRole(s) {
 			o.always = append(o.always, s)
@@ -83,21 +83,21 @@ func (index bySubject) parents(subject string) (roles []string) {
 	return roles
 }
 
-// Grant returns what user holds, without the roles that no rule defines. Such
+// Rights returns what user holds, without the roles that no rule defines. Such
 // a role gives nothing, and counting it would put its holder above the owner.
-func (o *Org) Grant(user string, roles, global []string) *Grant {
-	return o.grant(Holder{User: user, Roles: roles, Global: global}, func(role string) bool {
+func (o *Org) Rights(user string, roles, global []string) *Rights {
+	return o.rights(Holder{User: user, Roles: roles, Global: global}, func(role string) bool {
 		return o.rules[role] != nil && !IsPlan(role) || o.policy.Defines(role)
 	})
 }
 
-// RoleGrant is Grant for a member with only role.
-func (o *Org) RoleGrant(role string) *Grant {
-	return o.roleGrants.get(role, maxGrants, func() *Grant { return o.Grant("", []string{role}, nil) })
+// RoleRights is Rights for a member with only role.
+func (o *Org) RoleRights(role string) *Rights {
+	return o.byRole.get(role, maxRights, func() *Rights { return o.Rights("", []string{role}, nil) })
 }
 
-// grant returns what h holds by the roles that count.
-func (o *Org) grant(h Holder, counts func(role string) bool) *Grant {
+// rights returns what h holds by the roles that count.
+func (o *Org) rights(h Holder, counts func(role string) bool) *Rights {
 	subject, rules := o.rulesOf(h, counts)
 	kept := make([]Rule, 0, len(rules))
 	for _, r := range rules {
@@ -107,7 +107,7 @@ func (o *Org) grant(h Holder, counts func(role string) bool) *Grant {
 			kept = append(kept, o.partWithinTop(r)...)
 		}
 	}
-	return o.policy.grantOf(subject, kept)
+	return o.policy.rightsOf(subject, kept)
 }
 
 // rulesOf returns only those of the org's rules that can matter to h, so that a

@@ -43,11 +43,11 @@ type Policy struct {
 	rowRoles    []string
 	verbs       verbs
 	named       []Permission
-	// These say where in a Grant the answer to each question is.
+	// These say where in a Rights value the answer to each question is.
 	slots   map[Permission]uint
 	unnamed atomic.Pointer[map[Permission]uint]
 
-	grants     memo[string, *Grant]
+	allRights  memo[string, *Rights]
 	withSchema *memo[*Schema, *Policy] // the same for all forms of one policy
 }
 

@@ -12,7 +12,7 @@ import (
 // A role that the policy does not have gives nothing, so anyone may take it away.
 func (b Builder) mayGiveItsRole(table *catalog.Table, known Condition) Condition {
 	c := True
-	for _, role := range b.Actor.Grant.With(table.Policy).RowRoles(table.Grant.On.Target.Resource) {
+	for _, role := range b.Actor.Rights.With(table.Policy).RowRoles(table.Grant.On.Target.Resource) {
 		c = And(c, Or(Not(Equals(table.Grant.Role, role)), b.MayGive(table, role, known)))
 	}
 	return c
@@ -25,12 +25,12 @@ func (b Builder) MayGive(table *catalog.Table, role string, known Condition) Con
 		return True
 	}
 	// Roles are given as if the org were on no plan.
-	if uncapped := b.Actor.Grant.Uncapped(); uncapped != b.Actor.Grant {
+	if uncapped := b.Actor.Rights.Uncapped(); uncapped != b.Actor.Rights {
 		giver := *b.Actor
-		giver.Grant, b.Actor = uncapped, &giver
+		giver.Rights, b.Actor = uncapped, &giver
 	}
 	on := table.Grant.On.Target
-	holdings, _ := b.Actor.Grant.With(table.Policy).RowRolePermissions(on.Resource, role)
+	holdings, _ := b.Actor.Rights.With(table.Policy).RowRolePermissions(on.Resource, role)
 	var needs []Condition
 	for _, h := range holdings {
 		for _, inner := range on.Contents {

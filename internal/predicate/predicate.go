@@ -83,7 +83,7 @@ func (b Builder) Target(k *catalog.ForeignKey, action string) Rows {
 	return r
 }
 
-func (b Builder) narrowed() bool { return b.Actor != nil && b.Actor.Grant.Narrowed() && !b.whole }
+func (b Builder) narrowed() bool { return b.Actor != nil && b.Actor.Rights.Narrowed() && !b.whole }
 
 // onlyTenant reports whether the org or personal column is all that r depends on.
 func (b Builder) onlyTenant(r Rows) bool {
@@ -197,7 +197,7 @@ func (b Builder) Allowed(r Rows) Condition {
 		c = And(c, b.mayGiveItsRole(t, c))
 	}
 	// A guard admitted the caller as they are narrowed, also for the rows that they reach as their user.
-	tested := decides && (!b.whole || !b.Actor.Grant.Narrowed())
+	tested := decides && (!b.whole || !b.Actor.Rights.Narrowed())
 	b.whole = false
 	for _, limit := range b.Actor.Limits {
 		if limit.Resource != t.Resource || r.Asked || t.Private && !t.Decided || tested && limit.Action == r.Action || !holdsFor(limit.Action, r.Action) {
@@ -231,11 +231,11 @@ func (b Builder) Access(t *catalog.Table, action string) policy.Access {
 	if b.Actor.Kind != actor.User {
 		return policy.Access{Org: policy.RowSet{All: true}}
 	}
-	grant := b.Actor.Grant
+	rights := b.Actor.Rights
 	if b.whole {
-		grant = grant.Whole()
+		rights = rights.Whole()
 	}
-	return grant.With(t.Policy).Access(t.Resource, action)
+	return rights.With(t.Policy).Access(t.Resource, action)
 }
 
 func (b Builder) rowSet(t *catalog.Table, set policy.RowSet, assume map[string]bool) Condition {

@@ -26,7 +26,7 @@ type piece struct {
 // shape is all that a template depends on.
 type shape struct {
 	source          Source
-	grant           *policy.Grant
+	rights          *policy.Rights
 	limit           policy.Permission
 	pinned          string
 	extent          Extent
@@ -51,11 +51,11 @@ func (all *Templates) Write(w Writer, b Builder, r Rows, row Source) {
 		return
 	}
 	if r.Action != Read || r.Asked || w.Changed != nil || w.Lock || b.Pending != nil ||
-		b.Personal != OwnRows || a.Grant == nil || a.Grant.Narrowed() || len(a.Limits) > 1 {
+		b.Personal != OwnRows || a.Rights == nil || a.Rights.Narrowed() || len(a.Limits) > 1 {
 		b.Build(r).write(w, row)
 		return
 	}
-	s := shape{source: row, grant: a.Grant, member: a.Member, inTeams: len(a.Teams) > 0, extent: w.Extent, pinned: w.Pin.Column}
+	s := shape{source: row, rights: a.Rights, member: a.Member, inTeams: len(a.Teams) > 0, extent: w.Extent, pinned: w.Pin.Column}
 	if len(a.Limits) == 1 {
 		s.limit = a.Limits[0]
 	}
@@ -68,7 +68,7 @@ func (all *Templates) Write(w Writer, b Builder, r Rows, row Source) {
 		b.Build(r).write(draft, row)
 		draft.later(nil)
 		// A template would keep an outdated policy in memory.
-		if all.policy.Swap(a.Grant.Policy()) != a.Grant.Policy() {
+		if all.policy.Swap(a.Rights.Policy()) != a.Rights.Policy() {
 			for i := range all.slots {
 				all.slots[i].Store(nil)
 			}

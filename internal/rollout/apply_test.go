@@ -50,7 +50,7 @@ func TestThreeWay(t *testing.T) {
 			t.Errorf("the events are %+v", events)
 		}
 		p, now, err := store.StoredPolicy(t.Context(), s, denyModel, policy.Ladder{})
-		if err != nil || now == revision || p.Model.HasEffect || !p.RoleGrant("agent", nil).Can("deals", "delete") {
+		if err != nil || now == revision || p.Model.HasEffect || !p.RoleRights("agent", nil).Can("deals", "delete") {
 			t.Errorf("the stored policy is %+v, %v", p, err)
 		}
 	})
@@ -155,7 +155,7 @@ func TestCheckSeesRowsThatWereThereBefore(t *testing.T) {
 	s.atRunTime("p, viewer, *, notes, read")
 	closed := errors.New("closed")
 	check := func(p *policy.Policy) error {
-		if !p.RoleGrant("owner", nil).Can("notes", "read") {
+		if !p.RoleRights("owner", nil).Can("notes", "read") {
 			t.Error("the earlier row is missing")
 		}
 		return closed

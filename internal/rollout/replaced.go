@@ -85,7 +85,7 @@ func (e *edit) givesIn(ctx context.Context, org string, added []policy.Rule) (_ 
 	had, has, err := e.rolesAround(ctx, org, joining)
 	before, oldOrg, nextOrg := had.byUser(), e.old.Org(was), e.next.Org(is)
 	for user, roles := range has.byUser() {
-		if before[user] == nil || !slices.Equal(before[user], roles) && !oldOrg.Grant("", before[user], nil).Covers(nextOrg.Grant("", roles, nil)) {
+		if before[user] == nil || !slices.Equal(before[user], roles) && !oldOrg.Rights("", before[user], nil).Covers(nextOrg.Rights("", roles, nil)) {
 			return true, err
 		}
 	}

@@ -126,7 +126,7 @@ func (*teamKeeper) Schema() *policy.Schema            { return nil }
 func (*teamKeeper) GrantTables() []scoping.GrantTable { return nil }
 
 func (p *teamKeeper) MayGiveTeams(_ context.Context, giver *actor.Actor, teams []string) error {
-	if p.asked = append(p.asked, teams); slices.Contains(teams, "finance") && !giver.Grant.Has("owner") {
+	if p.asked = append(p.asked, teams); slices.Contains(teams, "finance") && !giver.Rights.Has("owner") {
 		return rbackit.ErrEscalation
 	}
 	return nil

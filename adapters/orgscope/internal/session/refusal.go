@@ -47,7 +47,7 @@ func (s *Session) Forbidden(t *catalog.Table, action string) *Denial {
 
 // Refusal returns the 403 for a permission that the caller lacks. It blames the org's plan if that is all that withholds it.
 func (s *Session) Refusal(resource, action string) *rbackit.Error {
-	if g := s.Actor.Grant.With(s.Catalog.Policy); g.PlanWithholds(resource, action) || !g.Can(resource, action) && g.WithoutPlan().Can(resource, action) {
+	if g := s.Actor.Rights.With(s.Catalog.Policy); g.PlanWithholds(resource, action) || !g.Can(resource, action) && g.WithoutPlan().Can(resource, action) {
 		return rbackit.ErrPlanRequired
 	}
 	return rbackit.ErrForbidden

@@ -153,11 +153,11 @@ func (s *Session) Kit() actor.Kit {
 }
 
 // Policy returns what to ask about the names in the caller's policy. It is nil for a job that has met no Auth.
-func (s *Session) Policy() *policy.Grant {
-	if kit := s.Kit(); s.Actor.Grant == nil && kit != nil {
-		return kit.Policy().Grant(policy.Holder{}).With(s.Catalog.Policy)
+func (s *Session) Policy() *policy.Rights {
+	if kit := s.Kit(); s.Actor.Rights == nil && kit != nil {
+		return kit.Policy().Rights(policy.Holder{}).With(s.Catalog.Policy)
 	}
-	return s.Actor.Grant.With(s.Catalog.Policy)
+	return s.Actor.Rights.With(s.Catalog.Policy)
 }
 
 // ContextInTx makes the store use the call's transaction. Waiting for a second

@@ -207,7 +207,7 @@ func (w *write) checkLinks() error {
 				return err
 			}
 		}
-		if there.Org != org || there.Ended() || !there.Grant.Rows(t.Resource, "link").Has(policy.ScopeOwn) {
+		if there.Org != org || there.Ended() || !there.Rights.Rows(t.Resource, "link").Has(policy.ScopeOwn) {
 			return w.Forbidden(t, "link")
 		}
 	}

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	maxGrants = 1 << 15
-	// These stand for the org and the holder in a Grant, so that all who hold
+	maxRights = 1 << 15
+	// These stand for the org and the holder in a Rights value, so that all who hold
 	// the same share it. No stored id can equal them.
 	someOrg       = "\x01org"
 	someUser      = "\x01user"
@@ -36,12 +36,12 @@ func HolderOf(subject string, orgRules []Rule) Holder {
 	return Holder{Roles: []string{subject}, OrgRules: orgRules, onRow: true}
 }
 
-// Grant is what a set of roles holds. Casbin gives each answer once, and the
-// Grant remembers it. A nil Grant holds nothing.
-type Grant struct {
+// Rights is what a set of roles holds. Casbin gives each answer once, and the
+// Rights value remembers it. A nil Rights value holds nothing.
+type Rights struct {
 	policy *Policy
-	// A narrowed Grant has what is in both whole and only, and remembers nothing.
-	whole *Grant
+	// A narrowed Rights value has what is in both whole and only, and remembers nothing.
+	whole *Rights
 	// The first answers lie here, so that a decision follows no further pointer.
 	first [8]atomic.Uint64
 	rest  atomic.Pointer[[]atomic.Uint64]
@@ -55,7 +55,7 @@ type Grant struct {
 	loaded weak.Pointer[enforcer]
 }
 
-// roleSet is the part of a Grant that its narrowed forms share.
+// roleSet is the part of a Rights value that its narrowed forms share.
 type roleSet struct {
 	subject string
 	rules   []Rule   // besides the policy's own
@@ -68,25 +68,25 @@ type roleSet struct {
 
 	permissions func() []Permission
 	accesses    memo[uint, Access]
-	covered     memo[*Grant, bool]
-	withSchema  memo[*Schema, *Grant]
+	covered     memo[*Rights, bool]
+	withSchema  memo[*Schema, *Rights]
 	rowRoles    memo[string, []Holding]
-	capped      memo[ceiling, *Grant]
+	capped      memo[ceiling, *Rights]
 }
 
-// Grant returns what h holds.
-func (p *Policy) Grant(h Holder) *Grant {
-	return p.Org(h.OrgRules).grant(h, anyRole)
+// Rights returns what h holds.
+func (p *Policy) Rights(h Holder) *Rights {
+	return p.Org(h.OrgRules).rights(h, anyRole)
 }
 
 func anyRole(string) bool { return true }
 
-// RoleGrant returns what a member with only role holds, in an org with the given rules.
-func (p *Policy) RoleGrant(role string, orgRules []Rule) *Grant {
-	return p.Grant(Holder{Roles: []string{role}, OrgRules: orgRules})
+// RoleRights returns what a member with only role holds, in an org with the given rules.
+func (p *Policy) RoleRights(role string, orgRules []Rule) *Rights {
+	return p.Rights(Holder{Roles: []string{role}, OrgRules: orgRules})
 }
 
-func (p *Policy) grantOf(subject string, rules []Rule) *Grant {
+func (p *Policy) rightsOf(subject string, rules []Rule) *Rights {
 	var key strings.Builder
 	key.WriteString(subject)
 	for i := range rules {
@@ -97,12 +97,12 @@ func (p *Policy) grantOf(subject string, rules []Rule) *Grant {
 			key.WriteString(cell)
 		}
 	}
-	return p.grants.get(key.String(), maxGrants, func() *Grant { return p.newGrant(subject, rules) })
+	return p.allRights.get(key.String(), maxRights, func() *Rights { return p.newRights(subject, rules) })
 }
 
-func (p *Policy) newGrant(subject string, rules []Rule) *Grant {
+func (p *Policy) newRights(subject string, rules []Rule) *Rights {
 	own := p.index(rules, true)
-	g := &Grant{policy: p, roleSet: &roleSet{subject: subject, rules: rules, held: p.inherited(subject, own), holds: map[string]bool{}}}
+	g := &Rights{policy: p, roleSet: &roleSet{subject: subject, rules: rules, held: p.inherited(subject, own), holds: map[string]bool{}}}
 	for _, role := range g.held {
 		g.holds[role] = true
 	}
@@ -116,20 +116,20 @@ func (p *Policy) newGrant(subject string, rules []Rule) *Grant {
 	return g
 }
 
-// With returns the same Grant under the policy's form for s.
-func (g *Grant) With(s *Schema) *Grant {
+// With returns the same Rights value under the policy's form for s.
+func (g *Rights) With(s *Schema) *Rights {
 	switch {
 	case g == nil || g.policy.Schema == s:
 		return g
 	case g.whole != nil:
 		return g.whole.With(s).Narrow(g.only)
 	}
-	return g.withSchema.get(s, maxSchemas, func() *Grant {
+	return g.withSchema.get(s, maxSchemas, func() *Rights {
 		if c := g.ceiling; c != nil {
 			return c.roles.With(s).under(c.planName, c.plan.With(s), c.service)
 		}
 		p := g.policy.With(s)
-		return p.grantOf(g.subject, slices.DeleteFunc(slices.Clone(g.rules), func(r Rule) bool { return p.givesRowRole(&r) }))
+		return p.rightsOf(g.subject, slices.DeleteFunc(slices.Clone(g.rules), func(r Rule) bool { return p.givesRowRole(&r) }))
 	})
 }
 
@@ -143,11 +143,11 @@ func DisplayNames(roles []string) []string {
 }
 
 // Policy returns the snapshot that g belongs to.
-func (g *Grant) Policy() *Policy { return g.policy }
+func (g *Rights) Policy() *Policy { return g.policy }
 
 // Names returns the roles that were given, highest first, as people see them.
 // The slice is shared: do not change it.
-func (g *Grant) Names() []string {
+func (g *Rights) Names() []string {
 	if g == nil {
 		return nil
 	}
@@ -155,21 +155,21 @@ func (g *Grant) Names() []string {
 }
 
 // Personal reports whether a rule names the user itself.
-func (g *Grant) Personal() bool { return IsUser(g.subject) }
+func (g *Rights) Personal() bool { return IsUser(g.subject) }
 
 // Has reports whether g holds role, as stored, directly or by inheritance.
-// A narrowed Grant holds no role, since a role stands for all that it gives.
-func (g *Grant) Has(role string) bool {
+// A narrowed Rights value holds no role, since a role stands for all that it gives.
+func (g *Rights) Has(role string) bool {
 	return g != nil && (g.whole == nil || g.isService() && g.only.All()) && g.holds[role]
 }
 
 // HasExactly is Has for a role that was given directly.
-func (g *Grant) HasExactly(role string) bool { return g.Has(role) && slices.Contains(g.direct, role) }
+func (g *Rights) HasExactly(role string) bool { return g.Has(role) && slices.Contains(g.direct, role) }
 
 // Permissions returns the named permissions that g holds, in order. One that
 // it holds only within scopes is listed once for each, as "update:own". The
 // slice is shared: do not change it.
-func (g *Grant) Permissions() []Permission {
+func (g *Rights) Permissions() []Permission {
 	switch {
 	case g == nil:
 		return nil
@@ -185,7 +185,7 @@ func (g *Grant) Permissions() []Permission {
 	return held
 }
 
-func (g *Grant) listPermissions() []Permission {
+func (g *Rights) listPermissions() []Permission {
 	var held []Permission
 	e := g.enforcer()
 	for _, q := range g.policy.Named(g.rules) {
@@ -200,7 +200,7 @@ func (g *Grant) listPermissions() []Permission {
 
 // Holding is Rows for a permission as a rule spells it. If that is a pattern,
 // g must hold every request that it matches.
-func (g *Grant) Holding(q Permission) RowSet {
+func (g *Rights) Holding(q Permission) RowSet {
 	if g.whole != nil {
 		return g.whole.Holding(q).Intersect(g.onlyLeaves(q))
 	}
