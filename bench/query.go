@@ -19,7 +19,7 @@ import (
 const contactsPerOrg, queryOrgs = 50, 1000
 
 type benchContact struct {
-	ID    int64
+	ID    int64  `rbackit:"resource:contacts"`
 	OrgID string `gorm:"size:64;index"`
 	Name  string
 	Email string

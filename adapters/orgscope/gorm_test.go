@@ -150,6 +150,10 @@ func TestABatchTakesAFewStatements(t *testing.T) {
 			return spell(len(log.statements), result.Error)
 		}
 		equal(t, "a create", statements(db.Create(contacts)), "2")
+		for name, stray := range map[string]uint{"another org's": 51, "nobody's": 999} {
+			equal(t, "a create with one key that is "+name, done(db.Create([]Contact{{CompanyID: id(1000)}, {}, {CompanyID: id(stray)}}).Error), notFound)
+		}
+		log.statements = nil
 		upsert := "2"
 		if where.Name == "mysql" { // it finds the rows before it locks them
 			upsert = "3"

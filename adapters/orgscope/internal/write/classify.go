@@ -254,8 +254,8 @@ func (w *write) isDefault(column string, value any) bool {
 	return w.table.FieldRule(column) != nil && catalog.Same(value, w.table.Plain(column, field.DefaultValueInterface))
 }
 
-// verifiesNewRows reports whether the rows of an insert must be read back.
-func (w *write) verifiesNewRows() bool {
+// verifiesNewRows reports whether the rows of an insert must be read back, for the sake of more than the given columns.
+func (w *write) verifiesNewRows(except ...string) bool {
 	t := w.table
 	if !t.Scoped {
 		return false
@@ -268,7 +268,8 @@ func (w *write) verifiesNewRows() bool {
 				return value == session.Unknown || value != id && c.StoredID(value) != id
 			})
 		}
-		return !slices.Contains(t.Referenced, column) && (harmless(w.Actor.Org, pinned) || harmless(w.Actor.User, t.Personal) || harmless(w.Actor.User, t.Owner()))
+		return !slices.Contains(t.Referenced, column) && (slices.Contains(except, column) && !slices.Contains(t.Primary, column) ||
+			harmless(w.Actor.Org, pinned) || harmless(w.Actor.User, t.Personal) || harmless(w.Actor.User, t.Owner()))
 	})
 	required := slices.ContainsFunc(t.ForeignKeys, func(k *catalog.ForeignKey) bool { return k.Places() && !k.Optional })
 	return required || w.proposes(suspect...) || w.choosesReferencedKey() || w.target.Hidden != nil ||

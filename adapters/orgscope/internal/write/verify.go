@@ -52,6 +52,12 @@ func (w *write) readBack() (read bool, err error) {
 			return false, err
 		}
 		w.memory.noteCreated(w.Actor, w.dependentKeys(), made)
+		if w.verifiesNew && len(made) > 1 {
+			if proved, err := w.countsTargets(); err != nil || proved {
+				w.changes = nil
+				return false, err
+			}
+		}
 	}
 	stored := slices.DeleteFunc(slices.Clone(w.changes), func(c change) bool { return !c.before.Exists() })
 	suspect := func(c change) bool {
