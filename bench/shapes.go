@@ -45,7 +45,7 @@ type shape struct {
 	// Each of byHand is a condition, or a SELECT of the rows. The fastest that the database accepts counts.
 	byHand []string
 	// write takes the place of call and byHand.
-	write func(at place, ctx context.Context) (kit, byHand *contender)
+	write func(ctx context.Context, at place) (kit, byHand *contender)
 }
 
 // A place is a world on one database.
@@ -116,7 +116,7 @@ func (w world) run(title string, s site, at place) (targets []target) {
 		if contenders == nil {
 			contenders = one.reads
 		}
-		kit, byHand := contenders(at, ctx)
+		kit, byHand := contenders(ctx, at)
 		race(title+one.name, kit, byHand)
 		targets = append(targets, atMost(title+one.name+", over the best hand-written SQL", kit.against(byHand), 3))
 	}
@@ -203,7 +203,7 @@ func (s shape) ways(engine string) (ways []string) {
 }
 
 // reads returns the kit and the fastest hand-written way. Each way must give the kit's answers, unless it is too slow to finish.
-func (s shape) reads(at place, ctx context.Context) (kit, best *contender) {
+func (s shape) reads(ctx context.Context, at place) (kit, best *contender) {
 	if *showSQL {
 		s.call(at.scoped.Session(&gorm.Session{Logger: printer{at.plain.Logger}, Context: ctx}), at.size, 0)
 	}

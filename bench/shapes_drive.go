@@ -149,7 +149,7 @@ type shareEvent struct {
 }
 
 // giving has a manager give a role. By hand, one transaction checks the giver and the holder, and stores the grant and its event.
-func giving(at place, ctx context.Context) (kit, byHand *contender) {
+func giving(ctx context.Context, at place) (kit, byHand *contender) {
 	check(at.plain.AutoMigrate(&shareEvent{}))
 	share := func(i int) *folderShare {
 		return &folderShare{FolderID: folderAt(at.size, i%(at.size/2)), UserID: "gus", Role: fmt.Sprint("r", i%28)}
