@@ -133,6 +133,12 @@ var savepoints atomic.Uint64
 func (s *Session) Begin(goesOnAfterFailure bool) (_ *Unit, err error) {
 	u, ctx := &Unit{session: s, outer: s.Pool}, ginctx.ForDriver(s.Context())
 	s.writing = true
+	// The policies make PostgreSQL overrate a write's checks, and then spend seconds compiling them.
+	defer func() {
+		if err == nil && s.Security != nil && s.SameDatabase(s.DB.Statement.Table, "") {
+			_, _ = Unprepared(s.Pool).ExecContext(ctx, "SET LOCAL jit = off") // a failure ends the transaction
+		}
+	}()
 	switch pool := s.Pool.(type) {
 	case gorm.TxCommitter:
 		if !goesOnAfterFailure && s.InGORMsTransaction() {

@@ -222,6 +222,9 @@ func (w *write) diagnose(err error) error {
 	if !errors.As(err, &failed) {
 		return err
 	}
+	if refusal := w.checkLinks(); errors.As(refusal, new(*session.Denial)) {
+		return refusal
+	}
 	if !w.setsForeignKey() {
 		return failed.error
 	}

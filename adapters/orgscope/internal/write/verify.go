@@ -203,7 +203,7 @@ func (w *write) checkPeople() error {
 func (w *write) checkLinks() error {
 	t := w.table
 	for _, c := range w.changes {
-		if t.Link == nil || !w.differs(c, t.Link.Name) || t.Blank(t.Link.Name, c.after.Get(t.Link.Name)) {
+		if t.Link == nil || !w.differs(c, t.Link.Name) || t.Blank(t.Link.Name, c.after.Get(t.Link.Name)) || c.after.Get(t.Link.Name) == session.Unknown {
 			continue
 		}
 		org, there, kit := t.Link.StoredID(c.after.Get(t.Link.Name)), *w.Actor, w.Kit()
