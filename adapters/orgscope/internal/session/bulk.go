@@ -10,8 +10,8 @@ import (
 	"github.com/rbackit/rbackit/internal/predicate"
 )
 
-// BatchSize is the most rows that InBatches hands over at once.
-const BatchSize = 2000
+// batchSize is the most rows that InBatches hands over at once.
+const batchSize = 2000
 
 // InBatches calls change with conditions that each name a few of the rows, in any org, that meet where, and adds
 // up what it returns. Each call must make its rows stop meeting where. If inOrder is set, the table is gone
@@ -34,7 +34,7 @@ func (s *Session) InBatches(t *catalog.Table, where predicate.Condition, inOrder
 			w.Column(source, t.Key[0])
 		}
 		w.WriteString(" LIMIT ")
-		w.Value(BatchSize / len(t.Key))
+		w.Value(batchSize / len(t.Key))
 	}
 	for where != predicate.False {
 		rows, err := s.Select(q)
@@ -53,13 +53,22 @@ func (s *Session) InBatches(t *catalog.Table, where predicate.Condition, inOrder
 	return total, nil
 }
 
+// Delete deletes the rows of any org that meet a condition, with no check.
+func (s *Session) Delete(t *catalog.Table, where predicate.Condition) (int64, error) {
+	return s.change("DELETE FROM ", t, "", where)
+}
+
 // Clear sets a column to NULL in the rows of any org that meet a condition, with no check.
-func (s *Session) Clear(t *catalog.Table, column string, where predicate.Condition) (count int64, err error) {
+func (s *Session) Clear(t *catalog.Table, column string, where predicate.Condition) (int64, error) {
+	return s.change("UPDATE ", t, " SET "+s.Writer().Quote(column)+" = NULL", where)
+}
+
+func (s *Session) change(verb string, t *catalog.Table, set string, where predicate.Condition) (count int64, err error) {
 	w := s.Writer()
 	w.Changed = t
-	w.WriteString("UPDATE ")
+	w.WriteString(verb)
 	w.Source(predicate.Of(t))
-	w.WriteString(" SET " + w.Quote(column) + " = NULL WHERE ")
+	w.WriteString(set + " WHERE ")
 	w.Condition(where, predicate.Of(t))
 	err = s.run(w, t, rowsecurity.Caller{Mode: rowsecurity.Everything}, func(ctx context.Context, pool gorm.ConnPool) (int64, error) {
 		result, err := pool.ExecContext(ctx, w.SQL.String(), w.Vars...)

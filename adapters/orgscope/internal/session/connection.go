@@ -39,24 +39,6 @@ func (s *Session) Query(w predicate.Writer, t *catalog.Table, as rowsecurity.Cal
 	})
 }
 
-// Delete deletes the rows of any org that meet a condition, with no check.
-func (s *Session) Delete(t *catalog.Table, where predicate.Condition) (count int64, err error) {
-	w := s.Writer()
-	w.Changed = t
-	w.WriteString("DELETE FROM ")
-	w.Source(predicate.Of(t))
-	w.WriteString(" WHERE ")
-	w.Condition(where, predicate.Of(t))
-	err = s.run(w, t, rowsecurity.Caller{Mode: rowsecurity.Everything}, func(ctx context.Context, pool gorm.ConnPool) (int64, error) {
-		result, err := pool.ExecContext(ctx, w.SQL.String(), w.Vars...)
-		if err == nil {
-			count, err = result.RowsAffected()
-		}
-		return count, err
-	})
-	return count, err
-}
-
 func (s *Session) run(w predicate.Writer, t *catalog.Table, as rowsecurity.Caller, send func(context.Context, gorm.ConnPool) (int64, error)) error {
 	if s.DB.Error != nil && !errors.Is(s.DB.Error, gorm.ErrRecordNotFound) { // a scope's SQL may have failed
 		return s.DB.Error
