@@ -66,7 +66,7 @@ func TestImportsPointDown(t *testing.T) {
 		{"internal/policyfile"},
 		{"internal/policy"},
 		{"internal/audit", "internal/cache", "internal/dburl", "internal/ginctx", "internal/ident", "internal/sqltext"},
-		{"internal/dberr"},
+		{"internal/dberr", "internal/pgarray"},
 	}
 	layerOf := func(path string) int {
 		name := strings.TrimPrefix(strings.TrimPrefix(path, module), "/")

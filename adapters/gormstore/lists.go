@@ -25,6 +25,8 @@ type listing struct {
 	bySerial bool
 	// skipsExpired is set once an org may have so many expired members that SQL must leave them out.
 	skipsExpired bool
+	// withGlobal has the facts of a user include their global roles.
+	withGlobal bool
 }
 
 func (r *reader) listing(q store.List) *listing {
@@ -251,57 +253,6 @@ func (l *listing) rowsAfter(cursor string) statement {
 		conditions = append(conditions, sqlf(ro.serial+past+d.anyInteger, serial))
 	}
 	return l.selecting(&ro, l.id.text+", "+ro.serial, conditions...).plus(" ORDER BY " + ro.serial + l.direction())
-}
-
-// describe returns the entries of those ids that are memberships now, in the same order.
-func (l *listing) describe(ctx context.Context, ids []string) ([]entry, error) {
-	all := make(map[string]*facts, len(ids))
-	for _, id := range ids {
-		all[id] = &facts{}
-	}
-	ro, size, forEach := l.roster(l.q.Org), l.dialect.rowsAtATime, l.forEach
-	// A list of all an org's members reads them in one statement that names none.
-	if len(ids) > size && l.q.Org != "" && l.q.ByID && l.q.Limit == 0 && l.q.Teams == nil && l.q.Among == nil {
-		size = len(ids)
-		forEach = func(_ column, _ []string, selecting func(statement) statement) statement {
-			return selecting(sqlf("1 = 1"))
-		}
-	}
-	for some := range slices.Chunk(ids, size) {
-		side := func(table, columns string) statement {
-			return l.current(l.q.Org, forEach(l.sideID, some, func(isID statement) statement {
-				return selectFrom(table, l.sideID.text+", "+columns, l.sideFixed.is(l.value), isID)
-			}))
-		}
-		selects := []statement{
-			l.current(l.q.Org, forEach(l.id, some, func(isID statement) statement {
-				return ro.selecting(l.id.text+", 'role', "+ro.role.text+", "+cmp.Or(ro.serial, "0"), l.fixed.is(l.value), isID)
-			})),
-			side("rbackit_teams", "'team', team, 0"),
-		}
-		selects = append(selects, side("rbackit_endings", "'ending', kind, unix_nano"))
-		var id, kind, name string
-		var number int64
-		err := l.each(ctx, join(" UNION ALL ", selects...), func() {
-			if kind == "role" {
-				id = l.id.id(id)
-			}
-			if known := all[id]; known != nil {
-				known.add(kind, name, number)
-			}
-		}, &id, &kind, &name, &number)
-		if err != nil {
-			return nil, err
-		}
-	}
-	var entries []entry
-	for _, id := range ids {
-		if m := all[id].membership(); len(m.Roles) > 0 {
-			member := store.Member{Org: cmp.Or(l.q.Org, id), User: cmp.Or(l.q.User, id), Roles: m.Roles, Teams: m.Teams, Ends: m.Ends}
-			entries = append(entries, entry{member, id, all[id].firstSerial})
-		}
-	}
-	return entries, nil
 }
 
 // withOwners marks the primary owners.

@@ -88,15 +88,20 @@ func (c column) value(id string) (any, bool) {
 	return c.parse(id)
 }
 
-// is returns the condition that the column holds exactly one of ids. An id that
-// does not fit the column matches nothing.
-func (c column) is(ids ...string) statement {
-	var typed, texts []any
+// values returns those of ids that fit the column, as it holds them and as text.
+func (c column) values(ids []string) (typed, texts []any) {
 	for _, id := range ids {
 		if value, fits := c.value(id); fits {
 			typed, texts = append(typed, value), append(texts, c.prefix+id)
 		}
 	}
+	return typed, texts
+}
+
+// is returns the condition that the column holds exactly one of ids. An id that
+// does not fit the column matches nothing.
+func (c column) is(ids ...string) statement {
+	typed, texts := c.values(ids)
 	if len(texts) == 0 {
 		return sqlf("1 = 0")
 	}

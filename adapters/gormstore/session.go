@@ -99,23 +99,6 @@ func join(separator string, pieces ...statement) statement {
 
 func (s statement) plus(text string) statement { return statement{s.text + text, s.args} }
 
-// forEach selects the rows in which c is one of ids. On PostgreSQL it looks each
-// id up by itself. Given a list, the plan that the server settles on after five
-// runs takes every org for a small one, and reads all of a big one.
-func (r *reader) forEach(c column, ids []string, selecting func(condition statement) statement) statement {
-	if r.dialect != postgresDialect || c.name != "" || len(ids) < 2 {
-		return selecting(c.is(ids...))
-	}
-	var wanted []any
-	for _, id := range ids {
-		if value, fits := c.value(id); fits {
-			wanted = append(wanted, value)
-		}
-	}
-	return join("", statement{"SELECT found.* FROM (VALUES " + repeat("(CAST(? AS text))", len(wanted)+1) + ") AS wanted (value), LATERAL (", append(wanted, nil)},
-		selecting(sqlf(c.text+" = wanted.value")), sqlf(" OFFSET 0) AS found"))
-}
-
 // storable reports whether every engine takes s as text. Where one does not,
 // s equals nothing that is stored.
 func storable(s string) bool { return utf8.ValidString(s) && !strings.Contains(s, "\x00") }

@@ -2,10 +2,7 @@ package orgscope
 
 import (
 	"cmp"
-	"database/sql/driver"
 	"errors"
-	"fmt"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -30,7 +27,17 @@ type survey struct {
 	places []place // the nearest first
 	grants map[holder][]foundGrant
 	named  map[holder]bool // in the column of a scope
-	tested map[string]bool // by a condition's SQL and values
+	levels []level
+	// A test is named by its condition's SQL and values.
+	queued map[string]predicate.Condition
+	tested map[string]bool
+}
+
+// A level is the rows of one table that the row's conditions can be about.
+type level struct {
+	table *catalog.Table
+	by    []string
+	keys  [][]any
 }
 
 type holder struct{ user, team string }
@@ -59,15 +66,18 @@ func newSurvey(db *gorm.DB, row any, action, call string) (*survey, error) {
 	now, key := q.Rules.Clock(), q.keyOf(row)
 	q.Rules.Clock = func() time.Time { return now }
 	s := &survey{question: q, asked: read.Asked(q.table, action), key: key,
-		grants: map[holder][]foundGrant{}, named: map[holder]bool{}, tested: map[string]bool{}}
+		grants: map[holder][]foundGrant{}, named: map[holder]bool{}, queued: map[string]predicate.Condition{}, tested: map[string]bool{}}
 	switch {
 	case q.table.Private || q.Actor.Org == "" || q.Kit() == nil:
 		return nil, errors.New("orgscope: " + call + " needs a row of an org, and a context from a guard, Auth.As or rbackit.ForOrg")
 	case s.asked.Inside != nil:
 		return nil, rbackit.ErrInvalid.WithMessage(call + " needs an action on the row itself")
 	}
-	return s, s.climb(q.about(key), true, false)
+	return s, nil
 }
+
+// read reads the row and all above it. The tests that are queued go along.
+func (s *survey) read() error { return s.climb(s.about(s.key), true, false) }
 
 // climb reads the rows of a query with their grants, and goes on to their containers and parents.
 func (s *survey) climb(q session.Query, flows, isAbove bool) error {
@@ -81,7 +91,11 @@ func (s *survey) climb(q session.Query, flows, isAbove bool) error {
 	if t.Nested != nil && isAbove && slices.Equal(columns, t.Nested.To) {
 		q.By, q.Where = nil, predicate.And(s.Rules.Above(t.Nested, slices.Concat(keys...)), q.Where)
 	}
-	rows, err := s.Select(q)
+	selecting := s.Select
+	if !isAbove {
+		selecting = s.selectWithTests
+	}
+	rows, err := selecting(q)
 	if err != nil || !isAbove && len(rows) == 0 {
 		return cmp.Or[error](err, rbackit.ErrNotFound)
 	}
@@ -91,14 +105,7 @@ func (s *survey) climb(q session.Query, flows, isAbove bool) error {
 	} else if len(rows) == 0 && t.Nested == nil { // the grants on a row that is gone still reach what it left
 		rows = append(rows, nearest)
 	}
-	for _, row := range rows {
-		for _, scope := range t.Scopes {
-			if c := scope.Column; c != nil {
-				id := c.StoredID(row.Get(c.Name))
-				s.named[holder{user: id}], s.named[holder{team: id}] = true, true
-			}
-		}
-	}
+	s.note(t, columns, rows)
 	for _, g := range t.GrantTables {
 		if flows {
 			s.places = append(s.places, place{g, nearest.Get(g.Grant.On.To[0]), nearest.Meets(askerReads)})
@@ -117,6 +124,26 @@ func (s *survey) climb(q session.Query, flows, isAbove bool) error {
 		}
 	}
 	return nil
+}
+
+// note keeps what the scopes of a table can say of some of its rows.
+func (s *survey) note(t *catalog.Table, by []string, rows []session.Row) {
+	for _, scope := range t.Scopes {
+		for _, row := range rows {
+			switch c := scope.Column; {
+			case c == nil:
+			case scope.Holds == catalog.TeamID:
+				s.named[holder{team: c.StoredID(row.Get(c.Name))}] = true
+			default:
+				s.named[holder{user: c.StoredID(row.Get(c.Name))}] = true
+			}
+		}
+	}
+	at := slices.IndexFunc(s.levels, func(l level) bool { return l.table == t && slices.Equal(l.by, by) })
+	if at < 0 {
+		at, s.levels = len(s.levels), append(s.levels, level{table: t, by: by})
+	}
+	s.levels[at].keys = append(s.levels[at].keys, session.Keys(rows, by)...)
 }
 
 func (s *survey) readGrants(g *catalog.Table, rows []session.Row, flows bool) error {
@@ -161,46 +188,6 @@ func (s *survey) rulesOf(m *actor.Actor) (predicate.Builder, []foundGrant) {
 		known.GivenUp = append(known.GivenUp, predicate.Held{Table: g.table, Row: g.id, Role: g.Role})
 	}
 	return predicate.Builder{Actor: m, Clock: s.Rules.Clock, NoGrants: true, Pending: known, InNoColumn: !named}, held
-}
-
-// testsAtOnce stays below the number of columns that a result may have.
-const testsAtOnce = 1500
-
-// test says which of some conditions the row meets.
-func (s *survey) test(conditions []predicate.Condition) ([]bool, error) {
-	texts, untested := make([]string, len(conditions)), map[string]predicate.Condition{}
-	for i, c := range conditions {
-		w := s.Writer()
-		w.Condition(c, predicate.Of(s.table))
-		for _, value := range w.Vars {
-			if stored, err := driver.DefaultParameterConverter.ConvertValue(value); err == nil {
-				value = stored
-			}
-			fmt.Fprintf(&w.SQL, " %#v", value)
-		}
-		texts[i] = w.SQL.String()
-		if _, known := s.tested[texts[i]]; !known {
-			untested[texts[i]] = c
-		}
-	}
-	for some := range slices.Chunk(slices.Sorted(maps.Keys(untested)), testsAtOnce) {
-		query := s.about(s.key)
-		for _, text := range some {
-			query.Test(text, untested[text])
-		}
-		answers, err := s.Select(query)
-		if err != nil {
-			return nil, err
-		}
-		for _, text := range some {
-			s.tested[text] = len(answers) > 0 && answers[0].Meets(text)
-		}
-	}
-	meets := make([]bool, len(texts))
-	for i, text := range texts {
-		meets[i] = s.tested[text]
-	}
-	return meets, nil
 }
 
 // A claim is one way in which a member may be allowed.

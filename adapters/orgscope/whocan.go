@@ -69,28 +69,55 @@ func WhoCan(db *gorm.DB, row any, action string, page Page) ([]Access, error) {
 	if err != nil {
 		return nil, err
 	}
-	members, err := s.Kit().Members(s.ContextInTx(), s.Actor.Org, page.After, 0)
+	search, loose, err := s.candidates()
 	if err != nil {
 		return nil, err
 	}
 	limit, allowed := cmp.Or(page.Limit, 100), []Access{}
-	// The first few may fill the page. If they do not, the rest are judged together.
-	first := min(2*limit, len(members))
-	for _, some := range [][]actor.Actor{members[:first], members[first:]} {
-		if len(allowed) >= limit {
-			break
+	// The first few usually fill the page. If they do not, the rest are judged together.
+	for search.After, search.Limit = page.After, limit+limit/8+2; ; search.Limit, search.Everyone = 0, loose {
+		var members []actor.Actor
+		if members, search.After, err = s.Kit().Members(s.ContextInTx(), search); err != nil {
+			return nil, err
 		}
-		claims, err := s.judge(some)
+		reasons, err := s.reasonsOf(members)
 		if err != nil {
 			return nil, err
 		}
-		for _, c := range slices.DeleteFunc(claims, func(c claim) bool { return !c.holds }) {
-			if len(allowed) == 0 || allowed[len(allowed)-1].User != c.member.User {
-				allowed = append(allowed, Access{User: c.member.User})
+		for i := 0; i < len(members) && len(allowed) < limit; i++ {
+			if theirs := reasons[members[i].User]; theirs != nil {
+				allowed = append(allowed, Access{members[i].User, slices.Clone(theirs)})
 			}
-			last := &allowed[len(allowed)-1]
-			last.Reasons = append(last.Reasons, c.reason())
+		}
+		if len(allowed) == limit || search.After == "" {
+			return allowed, nil
 		}
 	}
-	return allowed[:min(limit, len(allowed))], nil
+}
+
+// reasonsOf returns the reasons of those members who are allowed, by user.
+func (s *survey) reasonsOf(members []actor.Actor) (map[string][]Reason, error) {
+	kinds, err := s.kindsOf(members)
+	if err != nil {
+		return nil, err
+	}
+	judged := make([]actor.Actor, len(kinds))
+	for i, k := range kinds {
+		judged[i] = *k[0]
+	}
+	claims, err := s.judge(judged)
+	reasons := map[string][]Reason{}
+	for _, c := range claims {
+		if c.holds {
+			reasons[c.member.User] = append(reasons[c.member.User], c.reason())
+		}
+	}
+	for _, k := range kinds {
+		if theirs := reasons[k[0].User]; theirs != nil {
+			for _, m := range k[1:] {
+				reasons[m.User] = theirs
+			}
+		}
+	}
+	return reasons, err
 }

@@ -23,6 +23,9 @@ func Why(db *gorm.DB, user string, row any, action string) (rbackit.Explanation,
 		return rbackit.Explanation{}, rbackit.ErrInvalid.WithMessage("Invalid user id: " + err.Error())
 	}
 	s, err := newSurvey(db, row, action, "Why")
+	if err == nil {
+		err = s.read()
+	}
 	if err != nil {
 		return rbackit.Explanation{}, err
 	}

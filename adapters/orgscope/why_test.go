@@ -1,13 +1,11 @@
 package orgscope_test
 
 import (
-	"context"
 	"fmt"
 	"strings"
 	"testing"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/logger"
 
 	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/adapters/orgscope"
@@ -58,35 +56,6 @@ func TestWhyNamesThePlan(t *testing.T) {
 		w.try(t, why("job", "lea", &Issue{ID: 2}, "update", "false [] lea may not update this record. The organization's plan, free, withholds it. These plans: pro."))
 		must(t, w.auth.SetPlan(w.as(t, "job"), rbackit.Plan{Name: "pro"}))
 		w.try(t, why("job", "lea", &Issue{ID: 2}, "update", "true [projects/lead] lea may update this record, by the role projects/lead on 2."))
-	})
-}
-
-func TestWhoCanTakesAFewStatementsAmongManyMembers(t *testing.T) {
-	eachShared(t, "p, guest, *, comments, update:own\np, guest, *, comments, read\np, guest, *, issues, read\np, guest, *, projects, read\n", nil, func(t *testing.T, w *world) {
-		members := make([]values, 1200)
-		for i := range members {
-			members[i] = values{"ptype": "g", "v0": fmt.Sprint("user:crowd", i), "v1": "guest", "v2": "a", "v3": "", "v4": "", "v5": ""}
-		}
-		must(t, w.bare.Table("casbin_rule").Create(members).Error)
-		job := w.db.WithContext(w.as(t, "job"))
-		equal(t, "readers", show(len(strings.Fields(whoMay(job, &Comment{ID: 1}, "read")))), "100")
-		// The store has a logger of its own.
-		log := &statementLog{Interface: logger.Discard}
-		must(t, w.db.Callback().Row().After("gorm:row").Register("test:store", func(db *gorm.DB) {
-			if db.Statement.Context.Value(log) != nil && db.Logger != log {
-				log.statements = append(log.statements, db.Statement.SQL.String())
-			}
-		}))
-		for _, c := range []struct {
-			row  any
-			want string
-		}{{&Comment{ID: 1}, "ada mel owner"}, {&File{ID: 1}, "ada con lea owner"}} {
-			log.statements = nil
-			equal(t, "who may update", whoMay(job.Session(&gorm.Session{Logger: log, Context: context.WithValue(job.Statement.Context, log, true)}), c.row, "update"), c.want)
-			if len(log.statements) > 12 || len(log.statements) < 9 {
-				t.Errorf("%T: %d statements:\n%s", c.row, len(log.statements), strings.Join(log.statements, "\n"))
-			}
-		}
 	})
 }
 

@@ -43,9 +43,11 @@ type Kit interface {
 	Lookup(ctx context.Context, user, org string) (Actor, error)
 	// Record stores events before it returns, in the app's transaction if ctx has one.
 	Record(ctx context.Context, events ...audit.Event) error
-	// Members returns up to limit members of org whose ids follow after, or all if it is zero, in the
-	// order of their ids. It checks no permission.
-	Members(ctx context.Context, org, after string, limit int) ([]Actor, error)
+	// Members returns those whom a search finds, and each whom a rule names, in the order of their ids.
+	// If there may be more, next is the After that finds them. It checks no permission.
+	Members(ctx context.Context, search Search) (members []Actor, next string, err error)
+	// Roles returns, as stored, all the roles that could give a member of org anything, and a way to make up a member who has some of them.
+	Roles(ctx context.Context, org string) (roles []string, holding func(roles ...string) Actor, err error)
 	// MembersAmong returns those of the users whom the store has as members of org, in a few statements.
 	MembersAmong(ctx context.Context, org string, users []string) (map[string]bool, error)
 	// WhatIf returns a member as they are, and then with each role of the org added, and on each other plan. It returns nothing for anyone else.
@@ -54,6 +56,16 @@ type Kit interface {
 	OrgDeleted(ctx context.Context, org string) (bool, error)
 	// Policy returns the policy in force.
 	Policy() *policy.Policy
+}
+
+// A Search finds at least those members of Org who are among Users, are in one of Teams,
+// were given one of Roles, or hold a global role.
+type Search struct {
+	Org                 string
+	Users, Teams, Roles []string
+	Everyone            bool
+	After               string // only the ids above it
+	Limit               int    // zero means all
 }
 
 // A Variant is a member as they would be with one more role, or on another plan.

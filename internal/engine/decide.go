@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/rbackit/rbackit/internal/actor"
@@ -218,18 +217,4 @@ func (e *Engine) InAnyOrg(ctx context.Context, user string) (bool, error) {
 	defer done()
 	memberships, err := e.Backend.MembershipsOf(ctx, user, store.Page{Limit: 1})
 	return len(memberships) > 0, e.PublicError(err)
-}
-
-// Members returns up to limit members of org whose ids follow after, in the order of their ids.
-func (e *Engine) Members(ctx context.Context, org, after string, limit int) ([]actor.Actor, error) {
-	if e.Backend == nil {
-		return nil, errors.New("rbackit: listing members needs Config.Store")
-	}
-	standings, err := e.readStandings(ctx, e.Backend, store.List{Org: org, ByID: true, After: after, Limit: limit})
-	members := make([]actor.Actor, 0, len(standings))
-	for _, user := range slices.Sorted(maps.Keys(standings)) {
-		s := standings[user]
-		members = append(members, actor.Actor{User: user, Org: org, Teams: s.Teams, Rights: s.Rights, Member: true, Ends: s.Ends, Kit: e})
-	}
-	return members, e.PublicError(err)
 }

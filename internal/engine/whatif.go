@@ -28,8 +28,7 @@ func (e *Engine) WhatIf(ctx context.Context, org, user string) ([]actor.Variant,
 	}
 	m := members[0]
 	with := func(roles ...string) actor.Actor {
-		s := view.Standing(user, store.Membership{Roles: slices.Concat(m.Roles, roles), Global: global[user], Teams: m.Teams, Ends: m.Ends})
-		return actor.Actor{User: user, Org: org, Teams: s.Teams, Rights: s.Rights, Member: true, Ends: s.Ends, Kit: e}
+		return e.actorOf(org, user, view.Standing(user, store.Membership{Roles: slices.Concat(m.Roles, roles), Global: global[user], Teams: m.Teams, Ends: m.Ends}))
 	}
 	variants := []actor.Variant{{Actor: with()}}
 	for _, name := range view.Roles() {

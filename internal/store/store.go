@@ -47,6 +47,12 @@ type Member struct {
 	Ends         time.Time // zero if it never expires
 }
 
+// Holding is what one member holds.
+type Holding struct {
+	User string
+	Membership
+}
+
 // List selects the members of Org, newest first, or else the memberships of
 // User, oldest first. A table that numbers no rows is listed as with ByID.
 type List struct {
@@ -214,6 +220,8 @@ type Backend interface {
 	// deadlock. It returns change's error as it is. If ctx carries the app's
 	// transaction, change runs in a savepoint of that and nothing is committed.
 	Update(ctx context.Context, change func(Tx) error) error
+	// Search takes at most two statements. It returns members in the order of their ids and, if there may be more, the After that finds them.
+	Search(ctx context.Context, search actor.Search) (found []Holding, next string, err error)
 	// InAppTx reports whether ctx carries the app's transaction.
 	InAppTx(ctx context.Context) bool
 	// Follow starts a feed at the present. It includes the changes of
