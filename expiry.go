@@ -13,7 +13,11 @@ import (
 
 const (
 	sweepEvery = 2 * time.Second
-	sweepBatch = 500
+	// Batches grow with what a round has swept, so that a backlog takes few of them.
+	// Each may have to read a whole org of the app's table.
+	smallestBatch, largestBatch = 500, 5000
+	// SQLite has no queue for its lock. A writer who waits for it looks ten times a second.
+	sweepPause = 110 * time.Millisecond
 	// A batch holds the locks of its orgs, so it does not wait long for one more.
 	sweepTimeout = 3 * time.Second
 )
@@ -97,10 +101,14 @@ func (a *Auth) sweep(ctx context.Context) {
 		case <-tick.C:
 		}
 		var err error
-		for full := true; full && err == nil; {
-			expired, away := a.engine.Expired(ctx, sweepBatch)
-			if full = len(expired) == sweepBatch; away == nil && len(expired) > 0 { // the poll reports a store that is away
-				err = a.sweepSome(ctx, expired)
+		for full, swept := true, 0; full && err == nil; {
+			size := min(max(swept/4, smallestBatch), largestBatch)
+			expired, away := a.engine.Expired(ctx, size)
+			if full, swept = len(expired) == size, swept+size; away == nil && len(expired) > 0 { // the poll reports a store that is away
+				began := time.Now()
+				if err = a.sweepSome(ctx, expired); full {
+					time.Sleep(min(time.Since(began)/2, sweepPause))
+				}
 			}
 		}
 		if err != nil && !failing && !errors.Is(err, context.Canceled) {

@@ -1,41 +1,86 @@
 package gormstore
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rbackit/rbackit/internal/store"
 )
 
 func (t *transaction) DeleteExpired(ctx context.Context, members []store.Member) (deleted []store.Member, lostRules []string, err error) {
-	for some := range slices.Chunk(members, t.dialect.rowsAtATime) {
-		var asked, expired []member
-		for _, m := range some {
-			asked = append(asked, member{m.Org, m.User})
-		}
-		ends, err := t.dueEndings(ctx, asked)
-		if err != nil {
+	asked := make([]member, len(members))
+	for i, m := range members {
+		asked[i] = member{m.Org, m.User}
+	}
+	// In the order of the indexes, and with few orgs in a statement.
+	slices.SortFunc(asked, func(a, b member) int { return cmp.Or(strings.Compare(a.org, b.org), strings.Compare(a.user, b.user)) })
+	if t.dialect == postgresDialect && !t.tx.ofApp && len(asked) > 1 {
+		// Without statistics it would test each row of a table against the whole batch, one id after another.
+		const plainPlans = "SELECT set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true), set_config('plan_cache_mode', 'force_custom_plan', true)"
+		if err := t.exec(ctx, plainPlans); err != nil {
 			return nil, nil, err
 		}
-		for _, m := range asked {
-			if at, due := ends[m]; due && !time.Now().Before(at) {
-				expired, deleted = append(expired, m), append(deleted, store.Member{Org: m.org, User: m.user, Ends: at})
-			}
+	}
+	ends, err := t.dueEndings(ctx, asked)
+	if err != nil {
+		return nil, nil, err
+	}
+	var expired []member
+	for _, m := range asked {
+		if at, due := ends[m]; due && !time.Now().Before(at) {
+			expired, deleted = append(expired, m), append(deleted, store.Member{Org: m.org, User: m.user, Ends: at})
 		}
-		if len(expired) == 0 {
-			continue
-		}
-		orgs, err := t.deleteRowsOf(ctx, expired)
-		if err == nil {
-			err = t.endMemberships(ctx, expired, true)
-		}
+	}
+	for some := range slices.Chunk(expired, t.dialect.rowsAtATime) {
+		orgs, err := t.deleteRulesOf(ctx, some)
 		if err != nil {
 			return nil, nil, err
 		}
 		lostRules = append(lostRules, orgs...)
 	}
-	return deleted, lostRules, nil
+	if t.app != nil {
+		err = t.deleteAppRowsOf(ctx, expired)
+	}
+	if err == nil {
+		err = t.endMemberships(ctx, expired, true)
+	}
+	return deleted, lostRules, err
+}
+
+// deleteAppRowsOf deletes memberships that are in the order of their orgs. Many of one
+// org go in one statement, since with no index on the user each reads the whole org.
+func (t *transaction) deleteAppRowsOf(ctx context.Context, members []member) error {
+	const many, mostInOne, orgsInOne = 10, 10_000, 100
+	var others []member
+	for len(members) > 0 {
+		org := members[0].org
+		var users []string
+		for _, m := range members[:min(len(members), mostInOne)] {
+			if m.org != org {
+				break
+			}
+			users = append(users, m.user)
+		}
+		if len(users) < many {
+			others = append(others, members[:len(users)]...)
+		} else if err := t.deleteAppRows(ctx, join(" AND ", t.app.org.is(org), t.oneOf(t.app.user, users))); err != nil {
+			return err
+		}
+		members = members[len(users):]
+	}
+	for some := range slices.Chunk(others, orgsInOne) {
+		var orgs []string // for the index, which SQLite does not use for an OR with a COLLATE in it
+		for _, m := range some {
+			orgs = with(orgs, m.org)
+		}
+		if err := t.deleteAppRows(ctx, join(" AND ", t.oneOf(t.app.org, orgs), among(some, t.app.org, t.app.user))); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // dueEndings returns when those of the memberships end that have an expiry and are still stored.
@@ -59,8 +104,8 @@ func (r *reader) dueEndings(ctx context.Context, members []member) (map[member]t
 	return ends, nil
 }
 
-// deleteRowsOf deletes a batch of memberships, and the rules of their orgs that name their users. It returns the orgs that had such a rule.
-func (t *transaction) deleteRowsOf(ctx context.Context, members []member) (lostRules []string, err error) {
+// deleteRulesOf deletes the rows of casbin_rule that name the members in their orgs. It returns the orgs that had more than memberships.
+func (t *transaction) deleteRulesOf(ctx context.Context, members []member) (lostRules []string, err error) {
 	var users []string
 	ended := map[member]bool{}
 	for _, m := range members {
@@ -80,8 +125,5 @@ func (t *transaction) deleteRowsOf(ctx context.Context, members []member) (lostR
 			}
 		}
 	}
-	if err := t.deleteIDs(ctx, rulesTable, ids); err != nil || t.app == nil {
-		return lostRules, err
-	}
-	return lostRules, t.deleteAppRows(ctx, among(members, t.app.org, t.app.user))
+	return lostRules, t.deleteIDs(ctx, rulesTable, ids)
 }
