@@ -160,9 +160,11 @@ func (a *Auth) withOffers(ctx context.Context, u *authority, rows []store.Member
 	if u.org, err = a.backend.Org(ctx, u.id); err != nil {
 		return nil, err
 	}
-	owners, err := a.backend.LastingHolders(ctx, u.Policy.Top, u.id)
-	if err != nil {
-		return nil, err
+	var owners map[string][]string // in an app's table, finding them can mean reading the whole org
+	if slices.ContainsFunc(rows, func(m store.Member) bool { return !m.PrimaryOwner && slices.Contains(m.Roles, u.Policy.Top) }) {
+		if owners, err = a.backend.LastingHolders(ctx, u.Policy.Top, u.id); err != nil {
+			return nil, err
+		}
 	}
 	global, err := store.GlobalRoles(ctx, a.backend)
 	if err != nil {

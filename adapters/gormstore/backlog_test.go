@@ -2,7 +2,6 @@ package gormstore_test
 
 import (
 	"context"
-	"flag"
 	"fmt"
 	"slices"
 	"strings"
@@ -19,7 +18,8 @@ import (
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
-var backlog = flag.Int("backlog", 600, "the number of expired members, and of other orgs' events, in the tests of a backlog")
+// backlog is enough expired members for a list to remember the others, and for the sweep to need two batches.
+const backlog = 600
 
 // expire adds n members who have expired, each in the org that orgOf names.
 func expire(t *testing.T, db *gorm.DB, b store.Backend, ownTable bool, n int, orgOf func(i int) string) {
@@ -55,7 +55,7 @@ func TestExpiredMembersCostNoStatementsAndGoInBatches(t *testing.T) {
 			return do(tx.SetRoles(ctx, "acme", "ann", list("owner")), tx.SetRoles(ctx, "acme", "bob", list("viewer")),
 				tx.SetTeams(ctx, "acme", "gone1", list("red")), tx.AddRules(ctx, []policy.Rule{policy.Permit("user:gone1", "acme", "deals", "read")}))
 		})
-		expire(t, handle, b, layout != nil, *backlog, func(i int) string {
+		expire(t, handle, b, layout != nil, backlog, func(i int) string {
 			if i%10 == 0 {
 				return fmt.Sprint("org", i)
 			}
@@ -72,29 +72,114 @@ func TestExpiredMembersCostNoStatementsAndGoInBatches(t *testing.T) {
 			read       func()
 		}{
 			"a count": {2, func() { equal(t, "the count", must(b.CountMembers(ctx, "acme")), 2) }},
-			"a page": {5, func() {
+			"a page": {6, func() {
 				equal(t, "the page", users(b.List(ctx, store.List{Org: "acme", Limit: 10})), list("bob", "ann"))
 			}},
-			"an offset": {3, func() {
+			"an offset": {4, func() {
 				equal(t, "the second", must(b.Members(ctx, "acme", nil, store.Page{Limit: 1, Offset: 1}))[0].User, "ann")
 			}},
 			"the owners": {2, func() { equal(t, "the owners", must(b.LastingHolders(ctx, "owner", "acme"))["acme"], list("ann")) }},
 		} {
+			b = open(t, recorded, layout...)
 			atMost(t, what, log.during(c.read), c.statements)
-			logTime(t, what, c.read)
+			again := log.during(c.read)
+			if atMost(t, what+", again", again, 3); strings.Contains(strings.Join(again, " "), "ending.kind") {
+				t.Errorf("%s stepped over the expired members again", what)
+			}
 		}
 
-		start := time.Now()
 		sweep := log.during(func() {
 			server(t, recorded, rbackit.Config{}, layout...)
 			eventually(t, "all are swept", func() bool { return len(must(open(t, handle, layout...).Expired(ctx, 1))) == 0 })
 		})
-		t.Log("the sweep ends after", time.Since(start))
-		atMost(t, "the sweep", sweep, 60+*backlog/4)
-		equal(t, "events", len(must(b.Events(ctx, audit.Filter{Type: audit.MemberExpired}))), *backlog)
+		atMost(t, "the sweep", sweep, 60+backlog/4)
+		equal(t, "events", len(must(b.Events(ctx, audit.Filter{Type: audit.MemberExpired}))), backlog)
 		equal(t, "teams", count(handle, "rbackit_teams"), 0)
 		equal(t, "the org's rules", must(b.Rules(ctx, "acme")), nil)
 		equal(t, "holders", must(b.Holders(ctx, "", "viewer", 0)), 1)
+	})
+}
+
+func TestAListPastManyExpiredMembersShowsEachChangeAtOnce(t *testing.T) {
+	eachLayout(t, func(t *testing.T, db testdb.DB, layout ...gormstore.Option) {
+		handle := db.Open(t)
+		b, other := open(t, handle, layout...), open(t, db.Open(t), layout...)
+		change := func(user string, step func(store.Tx) error) {
+			update(t, other, func(tx store.Tx) []error {
+				_, err := tx.LogChange(ctx, "acme", user)
+				return do(err, step(tx))
+			})
+		}
+		give := func(user string, roles ...string) {
+			change(user, func(tx store.Tx) error { return tx.SetRoles(ctx, "acme", user, roles) })
+		}
+		shows := func(ctx context.Context, what string, want ...string) {
+			t.Helper()
+			var paged, offset []string
+			for cursor, more := "", true; more; {
+				members, next, err := b.List(ctx, store.List{Org: "acme", Limit: 2, After: cursor})
+				for _, m := range must(members, err) {
+					paged = append(paged, m.User)
+				}
+				cursor, more = next, next != ""
+			}
+			for _, m := range must(b.Members(ctx, "acme", nil, store.Page{Offset: 1})) {
+				offset = append(offset, m.User)
+			}
+			equal(t, what+": the pages", paged, want)
+			equal(t, what+": from the second", offset, want[1:])
+			equal(t, what+": the count", must(b.CountMembers(ctx, "acme")), len(want))
+		}
+		give("ann", "owner")
+		give("bob", "viewer")
+		expire(t, handle, b, layout != nil, backlog, func(int) string { return "acme" })
+		shows(ctx, "at first", "bob", "ann")
+		give("cat", "viewer")
+		give("dan", "viewer")
+		if layout == nil {
+			give("ann", "owner", "viewer") // her second row is the newest
+		}
+		shows(ctx, "after two join", "dan", "cat", "bob", "ann")
+		viewers, _, err := b.List(ctx, store.List{Org: "acme", Role: "viewer", ByID: true, After: "cat", Limit: 5})
+		equal(t, "the viewers after cat", len(must(viewers, err)), 1)
+		give("bob")
+		shows(ctx, "after one leaves", "dan", "cat", "ann")
+
+		tx, inTx := begin(t, handle)
+		check(t, b.Update(inTx, func(tx store.Tx) error { return tx.SetRoles(inTx, "acme", "eve", list("viewer")) }))
+		shows(inTx, "in a transaction", "eve", "dan", "cat", "ann")
+		check(t, tx.Rollback().Error)
+		shows(ctx, "after its rollback", "dan", "cat", "ann")
+
+		ends := time.Now().Add(150 * time.Millisecond)
+		change("cat", func(tx store.Tx) error { return tx.SetExpiry(ctx, "acme", "cat", ends) })
+		must(b.CountMembers(ctx, "acme"))
+		time.Sleep(time.Until(ends))
+		shows(ctx, "after one more expires", "dan", "ann")
+
+		// More are left than have expired, so only the first are remembered.
+		want := list("dan", "ann")
+		var rules []policy.Rule
+		var rows []membership
+		for i := range backlog + 10 {
+			user := fmt.Sprint("new", i)
+			want, rules, rows = slices.Insert(want, 0, user), append(rules, holds(user, "viewer", "acme")), append(rows, membership{Company: "acme", Person: user, Role: "viewer"})
+		}
+		if layout != nil {
+			check(t, handle.CreateInBatches(rows, 100).Error)
+			rules = nil
+		}
+		change("", func(tx store.Tx) error { return tx.AddRules(ctx, rules) })
+		equal(t, "the count of many", must(b.CountMembers(ctx, "acme")), len(want))
+		var paged []string
+		for cursor, more := "", true; more; {
+			members, next, err := b.List(ctx, store.List{Org: "acme", Limit: 250, After: cursor})
+			for _, m := range must(members, err) {
+				paged = append(paged, m.User)
+			}
+			cursor, more = next, next != ""
+		}
+		equal(t, "the pages of many", paged, want)
 	})
 }
 
@@ -102,7 +187,7 @@ func TestAQuietOrgFollowsItsTrailInThreeStatements(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, db testdb.DB) {
 		recorded, log := record(db.Open(t))
 		b := open(t, recorded)
-		busy := slices.Repeat([]audit.Event{{Type: "BUSY", Org: "busy"}}, *backlog)
+		busy := slices.Repeat([]audit.Event{{Type: "BUSY", Org: "busy"}}, backlog)
 		var cursor string
 		for _, quiet := range [][]audit.Event{{{Type: "FIRST", Org: "quiet"}}, nil, {{Type: "SECOND", Org: "quiet"}}} {
 			check(t, b.Record(ctx, append(busy, quiet...)))
@@ -121,7 +206,7 @@ func TestAQuietOrgFollowsItsTrailInThreeStatements(t *testing.T) {
 			}
 			cursor, more = next, len(events) > 0
 		}
-		equal(t, "all events", len(seen), 3**backlog+2)
+		equal(t, "all events", len(seen), 3*backlog+2)
 	})
 }
 

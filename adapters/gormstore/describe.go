@@ -19,7 +19,7 @@ func (l *listing) describe(ctx context.Context, ids []string) ([]entry, error) {
 		known := all[id]
 		if m := known.membership(); len(m.Roles) > 0 {
 			member := store.Member{Org: cmp.Or(l.q.Org, id), User: cmp.Or(l.q.User, id), Roles: m.Roles, Teams: m.Teams, Ends: m.Ends}
-			entries = append(entries, entry{member, id, known.firstSerial})
+			entries = append(entries, entry{member, place{id, known.firstSerial}})
 		}
 	}
 	return entries, nil

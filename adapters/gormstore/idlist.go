@@ -10,12 +10,16 @@ import (
 // id up by itself. Given a list, the plan that the server settles on after five
 // runs takes every org for a small one, and reads all of a big one.
 func (r *reader) forEach(c column, ids []string, selecting func(condition statement) statement) statement {
-	if r.dialect != postgresDialect || c.name != "" || len(ids) < 2 {
+	if r.dialect != postgresDialect || c.name != "" && c.indexedAs == "" || len(ids) < 2 {
 		return selecting(r.oneOf(c, ids))
 	}
 	_, texts := c.values(ids)
+	isWanted := c.text + " = wanted.value"
+	if c.name != "" {
+		isWanted += " AND " + c.name + " = CAST(wanted.value AS " + c.indexedAs + ")"
+	}
 	return join("", sqlf("SELECT found.* FROM unnest(CAST(? AS text[])) AS wanted (value), LATERAL (", pgarray.Of(texts)),
-		selecting(sqlf(c.text+" = wanted.value")), sqlf(" OFFSET 0) AS found"))
+		selecting(sqlf(isWanted)), sqlf(" OFFSET 0) AS found"))
 }
 
 // oneOf is c.is for a list that may be long. Where it can, it passes the list as one

@@ -48,15 +48,14 @@ func (r *reader) listing(q store.List) *listing {
 // An entry is a listed membership, with its place in the list.
 type entry struct {
 	store.Member
-	id     string
-	serial int64
+	place
 }
 
-func (l *listing) cursorOf(id string, serial int64) string {
+func (l *listing) cursorOf(p place) string {
 	if l.bySerial {
-		return strconv.FormatInt(serial, 10)
+		return strconv.FormatInt(p.serial, 10)
 	}
-	return id
+	return p.id
 }
 
 func (r *reader) Members(ctx context.Context, org string, teams []string, page store.Page) ([]store.Member, error) {
@@ -79,7 +78,7 @@ func (r *reader) List(ctx context.Context, q store.List) (members []store.Member
 	entries, err := l.entries(ctx, want)
 	if q.Limit > 0 && len(entries) > q.Limit {
 		entries = entries[:q.Limit]
-		next = l.cursorOf(entries[q.Limit-1].id, entries[q.Limit-1].serial)
+		next = l.cursorOf(entries[q.Limit-1].place)
 	}
 	if err == nil {
 		members, err = l.withOwners(ctx, entries)
@@ -109,6 +108,13 @@ func (l *listing) skipping(ctx context.Context, page store.Page) ([]entry, error
 		return nil, err
 	}
 	l.skipsExpired = true
+	if l.q.Teams == nil && (l.bySerial || len(l.ro.joined) == 0) {
+		if ids, err := l.wholeList(ctx); err != nil {
+			return nil, err
+		} else if ids != nil {
+			return l.describe(ctx, store.Cut(ids, page))
+		}
+	}
 	var order strings.Builder
 	for _, column := range l.ro.joined {
 		order.WriteString("MIN(" + column + ")" + l.direction() + ", ")
@@ -162,36 +168,51 @@ func (l *listing) entries(ctx context.Context, n int) ([]entry, error) {
 	if l.q.Teams != nil || l.q.Among != nil {
 		return l.among(ctx, n)
 	}
+	known, err := l.remembered(ctx)
+	if err != nil {
+		return nil, err
+	}
 	var found []entry
 	for after := l.q.After; ; {
 		rows := 0
 		if n > 0 {
 			rows = n - len(found) + n/8 + 2 // a member with several roles has several rows
 		}
-		var ids []string
-		var id string
-		var serial int64
-		seen, read := map[string]bool{}, 0
-		err := l.each(ctx, l.current(l.q.Org, l.rowsAfter(after).plus(limit(store.Page{Limit: rows}))), func() {
-			if id, read = l.id.id(id), read+1; !seen[id] {
-				seen[id], ids = true, append(ids, id)
+		places, err := l.placesAmong(ctx, known, after, rows)
+		if err != nil || len(places) == 0 {
+			return found, err
+		}
+		ids, seen := make([]string, 0, len(places)), map[string]bool{}
+		for _, p := range places {
+			if !seen[p.id] {
+				seen[p.id], ids = true, append(ids, p.id)
 			}
-		}, &id, &serial)
-		if err != nil {
-			return nil, err
 		}
 		entries, err := l.describe(ctx, ids)
 		if err != nil {
 			return nil, err
 		}
 		// A member's place is that of their oldest row, which may not be among these.
-		last, exhausted := l.cursorOf(id, serial), rows == 0 || read < rows
-		entries = slices.DeleteFunc(entries, func(e entry) bool { return !l.follows(e, after) || !exhausted && l.follows(e, last) })
+		last, exhausted, someGone := l.cursorOf(places[len(places)-1]), rows == 0 || len(places) < rows, len(entries) < len(ids)
+		entries = slices.DeleteFunc(entries, func(e entry) bool { return !l.follows(e.place, after) || !exhausted && l.follows(e.place, last) })
 		if found, after = append(found, l.sorted(entries)...), last; exhausted || len(found) >= n {
 			return store.Cut(found, store.Page{Limit: n}), nil
 		}
-		l.skipsExpired = true
+		if someGone && !l.skipsExpired {
+			if known, err = l.passBacklog(ctx); err != nil {
+				return nil, err
+			}
+		}
 	}
+}
+
+// places returns the first n rows of the roster after a cursor, or all if n is zero.
+func (l *listing) places(ctx context.Context, cursor string, n int) (places []place, err error) {
+	var p place
+	err = l.each(ctx, l.current(l.q.Org, l.rowsAfter(cursor).plus(limit(store.Page{Limit: n}))), func() {
+		places = append(places, place{l.id.id(p.id), p.serial})
+	}, &p.id, &p.serial)
+	return places, err
 }
 
 // among is entries for a list that is limited to some teams or ids.
@@ -202,18 +223,18 @@ func (l *listing) among(ctx context.Context, n int) ([]entry, error) {
 	}
 	entries, err := l.describe(ctx, append(ids, l.q.Among...))
 	entries = slices.DeleteFunc(entries, func(e entry) bool {
-		return !l.follows(e, l.q.After) || l.q.Role != "" && !slices.Contains(e.Roles, l.q.Role) || l.q.Team != "" && !slices.Contains(e.Teams, l.q.Team)
+		return !l.follows(e.place, l.q.After) || l.q.Role != "" && !slices.Contains(e.Roles, l.q.Role) || l.q.Team != "" && !slices.Contains(e.Teams, l.q.Team)
 	})
 	return store.Cut(l.sorted(entries), store.Page{Limit: n}), err
 }
 
-// follows reports whether e comes after a cursor.
-func (l *listing) follows(e entry, cursor string) bool {
+// follows reports whether p comes after a cursor.
+func (l *listing) follows(p place, cursor string) bool {
 	serial, _ := strconv.ParseInt(cursor, 10, 64)
-	return cursor == "" || l.compare(e, entry{id: cursor, serial: serial}) > 0
+	return cursor == "" || l.compare(p, place{cursor, serial}) > 0
 }
 
-func (l *listing) compare(a, b entry) int {
+func (l *listing) compare(a, b place) int {
 	switch {
 	case !l.bySerial:
 		return strings.Compare(a.id, b.id)
@@ -224,7 +245,7 @@ func (l *listing) compare(a, b entry) int {
 }
 
 func (l *listing) sorted(entries []entry) []entry {
-	slices.SortFunc(entries, l.compare)
+	slices.SortFunc(entries, func(a, b entry) int { return l.compare(a.place, b.place) })
 	return entries
 }
 

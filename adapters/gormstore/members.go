@@ -2,7 +2,6 @@ package gormstore
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -174,20 +173,4 @@ func (r *reader) RolesHeld(ctx context.Context, org string, roles []string) ([]s
 	return values[string](ctx, r, r.current(org, r.forEach(ro.role, roles, func(isRole statement) statement {
 		return ro.selecting("DISTINCT "+ro.role.text, ro.org.is(org), isRole)
 	})))
-}
-
-func (r *reader) CountMembers(ctx context.Context, org string) (n int, err error) {
-	ro := r.roster(org)
-	conditions := []statement{ro.org.is(org)}
-	// Most orgs have no expired member, and need no look-up for each row.
-	expired, err := values[int](ctx, r, r.current(org, sqlf("SELECT 1 FROM rbackit_endings"+fmt.Sprintf(r.dialect.hint, "rbackit_endings_by_org_time")+
-		" WHERE org = ? AND kind = 'due' AND unix_nano <= ? LIMIT 1", org, time.Now().UnixNano())))
-	if err != nil {
-		return 0, err
-	}
-	if len(expired) > 0 {
-		conditions = append(conditions, r.unexpired(ro, org))
-	}
-	err = r.each(ctx, r.current(org, ro.selecting("COUNT(DISTINCT "+ro.user.text+")", conditions...)), func() {}, &n)
-	return n, err
 }

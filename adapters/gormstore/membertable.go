@@ -72,6 +72,9 @@ func (b *backend) inspect(ctx context.Context, m MemberTable) (*appTable, error)
 	if app.org.name == app.user.name || app.user.name == app.role.name || app.role.name == app.org.name {
 		return nil, errors.New("three distinct columns are needed for Org, User and Role")
 	}
+	if app.user.indexedAs, err = members.indexedAs(ctx, app.fields[0].DBName, app.fields[1].DBName); err != nil {
+		return nil, err
+	}
 	app.bareUser = fmt.Sprintf(b.dialect.kitText, app.table+"."+app.user.name)
 	app.protected = []scoping.MemberTable{{Name: app.model.Table, Columns: []string{app.fields[0].DBName, app.fields[1].DBName, app.fields[2].DBName}, HoldsRoles: true}}
 	// The column may be an enum, which PostgreSQL compares only with its own values.
@@ -165,6 +168,18 @@ func (d *described) column(ctx context.Context, setting, name string) (column, *
 		c.param = d.inCharsetOf(ctx, quoted)
 	}
 	return c, field
+}
+
+// indexedAs returns the type of the user's column on PostgreSQL, if an index starts with it, or with the org's and it.
+func (d *described) indexedAs(ctx context.Context, org, user string) (sqlType string, err error) {
+	if d.dialect != postgresDialect {
+		return "", nil
+	}
+	err = d.each(ctx, sqlf(`SELECT format_type(u.atttypid, -1) FROM pg_index i JOIN pg_attribute o ON o.attrelid = i.indrelid AND o.attname = ?
+		JOIN pg_attribute u ON u.attrelid = i.indrelid AND u.attname = ? JOIN pg_type t ON t.oid = u.atttypid AND t.typtype = 'b'
+		WHERE i.indrelid = to_regclass(?) AND i.indisvalid AND i.indpred IS NULL AND (i.indkey[0] = u.attnum OR i.indkey[0] = o.attnum AND i.indkey[1] = u.attnum)`,
+		org, user, d.table), func() {}, &sqlType)
+	return sqlType, err
 }
 
 // inCharsetOf returns a parameter that MariaDB compares with a column of a

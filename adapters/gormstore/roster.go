@@ -31,6 +31,8 @@ type column struct {
 	text   string // an expression that compares exactly
 	prefix string
 	param  string // stands for a value beside name, if a plain ? will not do
+	// indexedAs is the type of an app's column on PostgreSQL, if an index makes it cheap to look up one id.
+	indexedAs string
 	// parse returns the id as the column holds it, if it can. It is nil for text.
 	parse func(id string) (any, bool)
 }

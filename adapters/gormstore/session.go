@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 	"unicode/utf8"
 
@@ -26,6 +27,8 @@ type reader struct {
 	db      *gorm.DB
 	casbin  *roster
 	app     *appTable // nil unless the app keeps its own members
+
+	backlogs *sync.Map // the survivors of each listKey
 
 	reserve *reserve // set on a reader that must not wait for the pool
 

@@ -87,7 +87,7 @@ func newBackend(ctx context.Context, db *gorm.DB, chosen settings) (*backend, er
 		return nil, err
 	}
 	b := &backend{writing: make(chan struct{}, 1)}
-	b.reader = reader{dialect: d, db: clean(db), casbin: casbinRoster(d)}
+	b.reader = reader{dialect: d, db: clean(db), casbin: casbinRoster(d), backlogs: new(sync.Map)}
 	_, b.replicated = db.Plugins[resolverPlugin]
 	if err := b.migrate(ctx, !chosen.noMigration); err != nil {
 		return nil, err
