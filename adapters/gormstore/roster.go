@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -78,9 +79,9 @@ func (r *reader) rosterBy(index, org string) *roster {
 	return &ro
 }
 
+// selecting puts the roster's own condition last. Of two lower bounds on the user, SQLite starts from the first.
 func (ro *roster) selecting(columns string, conditions ...statement) statement {
-	first := sqlf("SELECT " + columns + " FROM " + ro.table + " WHERE " + ro.counts)
-	return join(" AND ", append([]statement{first}, conditions...)...)
+	return selectFrom(ro.table, columns, append(slices.Clip(conditions), sqlf(ro.counts))...)
 }
 
 func (c column) value(id string) (any, bool) {
