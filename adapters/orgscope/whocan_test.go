@@ -2,6 +2,7 @@ package orgscope_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -98,6 +99,45 @@ func TestWhoCanFindsThoseWhomNoOneRoleAllows(t *testing.T) {
 		equal(t, "by two roles", whoMay(asJob(w.db), &Issue{ID: 4}, "close"), "ada both owner")
 		equal(t, "by a custom role, a rule of their own and a global role", whoMay(asJob(w.db), &Cost{Named: Named{ID: 1}}, "read"), "ada owner pam rex root")
 	})
+}
+
+// No one role is allowed here, nor are all of them together.
+func TestWhoCanUnderDenyRules(t *testing.T) {
+	const model = `[request_definition]
+r = sub, dom, obj, act
+[policy_definition]
+p = sub, dom, obj, act, eft
+[role_definition]
+g = _, _, _
+[policy_effect]
+e = some(where (p.eft == allow)) && !some(where (p.eft == deny))
+[matchers]
+m = g(r.sub, p.sub, r.dom) && keyMatch(r.dom, p.dom) && r.obj == p.obj && r.act == p.act
+`
+	const rules = `p, super_admin, *, costs, read, allow
+p, owner, *, members, read, allow
+p, reader, *, costs, read, allow
+p, payer, *, costs, pay, allow
+p, barred, *, costs, pay, deny
+g, owner, reader, *
+g, owner, payer, *
+g, owner, barred, *
+`
+	dir := t.TempDir()
+	config := rbackit.Config{ModelFile: filepath.Join(dir, "model.conf"), PolicyFile: filepath.Join(dir, "policy.csv")}
+	must(t, errors.Join(os.WriteFile(config.ModelFile, []byte(model), 0o600), os.WriteFile(config.PolicyFile, []byte(rules), 0o600)))
+	where := testdb.SQLite(t)
+	w := &world{db: where.Open(t), bare: where.Open(t), events: &eventLog{}}
+	use(t, w.db, orgscope.New(&Cost{}))
+	must(t, w.bare.AutoMigrate(&Cost{}))
+	store, err := gormstore.Open(w.db)
+	must(t, err)
+	config.Store = store
+	w.startOn(t, config)
+	w.store(t, []Cost{{Named{1, "Rent"}, "a"}})
+	must(t, w.auth.AddMember(w.as(t, "job"), "pam", "reader", "payer"))
+	must(t, w.auth.AddMember(w.as(t, "job"), "bart", "reader", "payer", "barred"))
+	equal(t, "who may pay", whoMay(asJob(w.db), &Cost{Named: Named{ID: 1}}, "pay"), "pam")
 }
 
 func TestWhoCanInAnAppsOwnMemberTable(t *testing.T) {

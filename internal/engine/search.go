@@ -31,7 +31,10 @@ func (e *Engine) Roles(ctx context.Context, org string) (roles []string, holder 
 	}
 	slices.Sort(roles)
 	return slices.Compact(roles), func(roles ...string) actor.Actor {
-		return e.actorOf(org, "", view.Standing("", store.Membership{Roles: roles}))
+		if slices.ContainsFunc(roles, policy.IsPlan) { // the quicker way leaves those out
+			return e.actorOf(org, "", view.Standing("", store.Membership{Roles: roles}))
+		}
+		return e.actorOf(org, "", Standing{Details: &noDetails, Rights: view.OnPlan(view.Rights(roles...), view.Plan)})
 	}, nil
 }
 
