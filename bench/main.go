@@ -20,7 +20,7 @@ var (
 	orgs    = flag.Int("orgs", 10_000, "orgs of ten members each")
 	rounds  = flag.Int("rounds", 21, "times that each contender runs; the median counts")
 	slice   = flag.Duration("time", 150*time.Millisecond, "length of one run")
-	only    = flag.String("only", "decide,request,query,scale,flood,rules,lists,batches,sharing,rowsecurity,text,shapes", "parts to run")
+	only    = flag.String("only", "decide,request,query,scale,flood,rules,lists,batches,sharing,rowsecurity,text,shapes,growth", "parts to run")
 	profile = flag.String("cpuprofile", "", "write a CPU profile of the timed runs to this file")
 )
 
@@ -41,6 +41,7 @@ func main() {
 	}{
 		{"decide", decisions}, {"request", requests}, {"query", queries}, {"scale", scale}, {"flood", floods},
 		{"rules", largePolicies}, {"lists", largeLists}, {"batches", batches}, {"rowsecurity", rowSecurity}, {"sharing", sharing}, {"text", sqlText}, {"shapes", shapes},
+		{"growth", growth},
 	} {
 		if slices.Contains(strings.Split(*only, ","), part.name) {
 			targets = append(targets, part.run()...)
