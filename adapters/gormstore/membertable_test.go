@@ -85,6 +85,15 @@ func TestTypedIDs(t *testing.T) {
 				equal(t, "orgs", must(b.Orgs(ctx, "", store.Page{})), list(c.id))
 				check(t, setRoles(b, c.id, c.id))
 				equal(t, "org", must(b.Org(ctx, c.id)), store.Org{})
+
+				// A long list goes to the database in another form.
+				var many []string
+				for i := range 20 {
+					many = append(many, fmt.Sprint(c.id[:len(c.id)-2], 10+i))
+					check(t, setRoles(b, c.id, many[i], "viewer"))
+				}
+				found, _, err := b.List(ctx, store.List{Org: c.id, Among: append(many[1:], c.misfits...)})
+				equal(t, "those among many", len(must(found, err)), 19)
 			})
 		})
 	}
