@@ -24,6 +24,7 @@ type Table struct {
 
 	Primary    []string
 	UniqueKeys [][]string // those that its models declare; an index with a WHERE leaves rows out, and is not among them
+	Indexes    [][]string // the columns of all those that its models declare, unique or not
 	// Key has the columns by which the plugin finds a row again. Unless Unique is set, rows that
 	// are the same in all that decides who reaches them share it.
 	Key    []string

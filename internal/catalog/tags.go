@@ -95,7 +95,7 @@ func (m *model) describe() {
 	if t.Primary == nil {
 		t.Primary = m.PrimaryFieldDBNames
 	}
-	if t.UniqueKeys = t.readUniqueKeys(); t.Live == nil {
+	if t.UniqueKeys, t.Indexes = t.readIndexes(); t.Live == nil {
 		t.Live, _ = LiveOf(m.Schema)
 	}
 	if _, named := reflect.New(m.ModelType).Interface().(schema.Tabler); !named && len(t.schemas) == 1 {

@@ -53,19 +53,37 @@ func (t *Table) UniqueBy(columns []string) bool {
 	return slices.ContainsFunc(t.UniqueKeys, func(key []string) bool { return allIn(key, columns) })
 }
 
+// Identifies reports whether a value of the column names few rows of an org: it is part of the key, or unique there.
+func (t *Table) Identifies(column string) bool {
+	if t.Org == nil {
+		return slices.Contains(t.Key, column) || t.UniqueBy([]string{column})
+	}
+	return column != t.Org.Name && (slices.Contains(t.Key, column) || t.UniqueBy([]string{t.Org.Name, column}))
+}
+
+// HasIndex reports whether the table's models declare an index on just those columns.
+func (t *Table) HasIndex(columns ...string) bool {
+	return slices.ContainsFunc(t.Indexes, func(key []string) bool { return slices.Equal(key, columns) })
+}
+
+// IndexStarts reports whether the table's models declare an index that starts with those columns.
+func (t *Table) IndexStarts(columns ...string) bool {
+	return slices.ContainsFunc(t.Indexes, func(key []string) bool { return slices.Equal(key[:min(len(key), len(columns))], columns) })
+}
+
 // GORM writes to a model's fields while it reads their indexes.
 var readingIndexes sync.Mutex
 
-func (t *Table) readUniqueKeys() (keys [][]string) {
+func (t *Table) readIndexes() (unique, all [][]string) {
 	readingIndexes.Lock()
 	defer readingIndexes.Unlock()
 	if key := t.sureKey(); len(key) > 0 {
-		keys = append(keys, key)
+		unique = append(unique, key)
 	}
 	for _, s := range t.schemas {
 		for _, f := range s.Fields {
 			if f.Unique {
-				keys = append(keys, []string{f.DBName})
+				unique = append(unique, []string{f.DBName})
 			}
 		}
 		for _, index := range s.ParseIndexes() {
@@ -75,12 +93,16 @@ func (t *Table) readUniqueKeys() (keys [][]string) {
 					key = append(key, part.DBName)
 				}
 			}
-			if index.Class == "UNIQUE" && index.Where == "" && len(key) == len(index.Fields) {
-				keys = append(keys, key)
+			switch {
+			case index.Where != "" || len(key) < len(index.Fields):
+			case index.Class == "UNIQUE":
+				unique = append(unique, key)
+			case index.Class == "":
+				all = append(all, key)
 			}
 		}
 	}
-	return keys
+	return unique, append(all, unique...)
 }
 
 // sureKey returns columns that hold the table's primary key, whichever of its

@@ -1,6 +1,9 @@
 package sqltext
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+)
 
 // A visibleWith is the WITH queries that one place in the text can name.
 type visibleWith struct {
@@ -142,6 +145,7 @@ func (p *parser) operand() (q *Select) {
 }
 
 func (p *parser) selectBody(q *Select) {
+	q.Gathers = p.peek().isWord("distinct")
 	if p.acceptAll("distinct", "on") {
 		p.brackets()
 	}
@@ -150,6 +154,7 @@ func (p *parser) selectBody(q *Select) {
 	p.expression(endsClause)
 	list := p.tokens[first:p.at]
 	q.ListEnd = p.ahead(-1).end()
+	q.Gathers = q.Gathers || len(split(list, gathers)) > 1
 	if first := p.at; p.acceptAny("from") {
 		p.from(q)
 		p.where(q)
@@ -166,6 +171,8 @@ func (p *parser) selectBody(q *Select) {
 		q.Origin = p.placeholder(p.take()).Index
 	}
 }
+
+func gathers(t token) bool { return t.isAny("over", "count", "sum", "avg", "min", "max") }
 
 func (p *parser) where(q *Select) {
 	if p.acceptAny("where") {
@@ -190,8 +197,14 @@ func (p *parser) clauses(q *Select, selected []token) {
 				q.GroupBy = append(q.GroupBy, groupedBy(p.tokens[item:p.at], items)...)
 				q.GroupSets = append(q.GroupSets, inSets(p.tokens[item:p.at], items)...)
 			}
-			q.Group = p.since(list)
+			q.Group, q.Gathers = p.since(list), true
 			p.mark(Mark{Span: p.since(first), Kind: MarkGroup, Select: q})
+		case p.acceptAll("order", "by"):
+			list := p.at
+			p.expression(endsClause)
+			item := split(p.tokens[list:p.at], isComma)[0]
+			q.Sorted, q.Descending = true, slices.ContainsFunc(item, func(t token) bool { return t.isWord("desc") })
+			q.Order, _ = columnIn(split(item, func(t token) bool { return t.isAny("asc", "desc") })[0])
 		case p.take().isAny("for", "lock"):
 			q.Locks = append(q.Locks, p.lock(first))
 			if p.dialect == MySQL {

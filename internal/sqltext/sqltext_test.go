@@ -3,6 +3,7 @@ package sqltext_test
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -252,4 +253,27 @@ func TestOnlyAChangeOfSchemaMayNameATableWithoutReadingIt(t *testing.T) {
 			t.Errorf("%q: got %v", sql, got)
 		}
 	}
+}
+
+func TestParseFindsTheOrderOfAPage(t *testing.T) {
+	check(t, func(st *sqltext.Statement) (words []string) {
+		q := st.Main
+		for word, holds := range map[string]bool{"gathers": q.Gathers, "sorted": q.Sorted, "down": q.Descending, q.Order.Table + "." + q.Order.Name: q.Order.Name != ""} {
+			if holds {
+				words = append(words, word)
+			}
+		}
+		slices.Sort(words)
+		return words
+	}, []reading{
+		{"", "SELECT a FROM t LIMIT 1", ""},
+		{"", "SELECT a FROM t ORDER BY b, c DESC", ".b sorted"},
+		{"", "SELECT a FROM t ORDER BY T.b DESC, c", "down sorted t.b"},
+		{"", "SELECT a FROM t ORDER BY lower(b) ASC", "sorted"},
+		{"", "SELECT (SELECT count(*) FROM u ORDER BY c) FROM t", ""},
+		{"", "SELECT count(*) FROM t", "gathers"},
+		{"", "SELECT DISTINCT a FROM t", "gathers"},
+		{"", "SELECT rank() OVER (ORDER BY b) FROM t", "gathers"},
+		{"", "SELECT a FROM t GROUP BY a", "gathers"},
+	})
 }

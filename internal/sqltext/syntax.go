@@ -70,6 +70,12 @@ type Select struct {
 	Alone bool
 	// Limited is set if it has LIMIT or FETCH.
 	Limited bool
+	// Order is the first item of ORDER BY, if that is a plain column.
+	Order Column
+	// Sorted is set if it has ORDER BY, and Descending if the first item has DESC.
+	Sorted, Descending bool
+	// Gathers is set if a row of its result may need many of FROM's, as with GROUP BY, DISTINCT, count or a window function.
+	Gathers bool
 	// JoinsByName is set if a join is NATURAL or has USING, and so compares columns that no expression names.
 	JoinsByName bool
 
