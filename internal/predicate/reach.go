@@ -1,7 +1,5 @@
 package predicate
 
-import "slices"
-
 // A reach returns a function that writes, in brackets, all the values that a
 // column can have in the rows that the statement is about. It returns nil if they may be many.
 type reach func(column string) func(Writer)
@@ -21,14 +19,14 @@ func (w Writer) reachOf(row Source, column string) func(Writer) {
 			w.Value(w.Pin.Values)
 		}
 	}
-	if column != w.Pin.Column && !slices.Contains(row.Table.Key, w.Pin.Column) {
+	if column != w.Pin.Column && !row.Table.Identifies(w.Pin.Column) {
 		return nil
 	}
-	return valuesOf(row, column, w.Pin.Column, values)
+	return valuesOf(row, column, w.Pin.Column, values, w.Pin.Tenant)
 }
 
-// valuesOf writes what column has in the rows where known has one of some values.
-func valuesOf(row Source, column, known string, values func(Writer)) func(Writer) {
+// valuesOf writes what column has in the rows where known has one of some values, and which meet tenant unless that is nil.
+func valuesOf(row Source, column, known string, values func(Writer), tenant Condition) func(Writer) {
 	if column == known {
 		return values
 	}
@@ -41,7 +39,10 @@ func valuesOf(row Source, column, known string, values func(Writer)) func(Writer
 		w.WriteString(" WHERE ")
 		w.Column(row, known)
 		w.WriteString(" IN ")
-		values(w)
+		if values(w); tenant != nil {
+			w.WriteString(" AND ")
+			tenant.write(w, row)
+		}
 		w.WriteString(w.shareLock() + ")")
 	}
 }
@@ -52,5 +53,5 @@ func (w Writer) reachThrough(row Source, s subquery, inner Source) reach {
 	if values == nil || len(s.from) > 1 {
 		return nil
 	}
-	return func(column string) func(Writer) { return valuesOf(inner, column, s.to[0], values) }
+	return func(column string) func(Writer) { return valuesOf(inner, column, s.to[0], values, nil) }
 }

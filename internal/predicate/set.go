@@ -8,16 +8,17 @@ import (
 	"github.com/rbackit/rbackit/internal/sqltext"
 )
 
-// An Extent is what a statement shows of how many of a table's rows it goes through.
+// An Extent is what is known of how many of a table's rows a statement goes through.
 // It chooses among forms of a condition that all give the same rows.
 type Extent uint8
 
 // The extents.
 const (
-	Few  Extent = iota // the rows of some keys, each of which is tested by an index
-	Page               // the first rows that pass
-	Some               // all that pass conditions of the app's too, which may leave fewer than the plugin's do
-	All                // all that the caller may read, so that the plugin's condition is the only way to find them
+	Few   Extent = iota // the rows of some keys, each of which is tested by an index
+	Dense               // a page, where the caller's sets are large and so many rows pass that each is best tested by an index too
+	Page                // the first rows that pass
+	Some                // all that pass conditions of the app's too, which may leave fewer than the plugin's do
+	All                 // all that the caller may read, so that the plugin's condition is the only way to find them
 )
 
 // A set is a condition that holds where a column has one of the values of a query.
@@ -31,10 +32,26 @@ type set interface {
 }
 
 func (w Writer) inSet(s set, row Source) {
-	w.Column(row, s.on(w))
+	if w.Column(row, s.on(w)); w.searchesArray(s, row) {
+		w.WriteString(" = ANY (ARRAY(")
+		s.members(w, row)
+		w.WriteString("))")
+		return
+	}
 	w.WriteString(" IN (")
 	w.once(func() { s.members(w, row) })
 	w.WriteByte(')')
+}
+
+// searchesArray reports whether PostgreSQL gets s as an array to look for in an index. Unlike a join, that needs no
+// statistics, and can also test rows in a page's order. But each test goes through the array, so there must be few.
+func (w Writer) searchesArray(s set, row Source) bool {
+	if w.Dialect != sqltext.Postgres || w.inOr || w.probing {
+		return false
+	}
+	_, isGrants := s.(granted)
+	indexed := row.Table.IndexStarts(s.on(w))
+	return w.Extent == Page && (isGrants || indexed) || w.Extent == All && !w.rivalled && indexed
 }
 
 // once writes a query so that PostgreSQL runs it first and plans for few values. Its own guesses at a walk or
@@ -49,7 +66,7 @@ func (w Writer) once(query func()) {
 
 // inside returns the Writer for the query of a set, which is built whole.
 func (w Writer) inside() Writer {
-	w.inOr, w.probing, w.reach, w.Extent = false, false, nil, All
+	w.inOr, w.rivalled, w.probing, w.reach, w.Extent = false, false, false, nil, All
 	if w.Lock {
 		w.Extent = Few
 	}
@@ -93,7 +110,7 @@ func (k keys) members(w Writer, row Source) {
 
 // united returns c with unions in the place of ORs, which leave a database no index to start from. Sets on one
 // column become one. If nothing else can narrow the statement, each of the rest finds its rows within tenant.
-func (c or) united(w Writer, row Source, tenant Condition) or {
+func (c or) united(w Writer, row Source, tenant Condition) Condition {
 	if w.Extent < Some || w.inOr || w.Changed != nil {
 		return c
 	}
@@ -121,7 +138,10 @@ func (c or) united(w Writer, row Source, tenant Condition) or {
 		}
 	}
 	if len(parts) > 1 && len(parts) <= maxUnited && w.Extent == All && len(row.Table.Primary) == 1 && slices.ContainsFunc(c, isSet) {
-		return or{all}
+		return all
+	}
+	if len(parts) == 1 {
+		return parts[0]
 	}
 	return parts
 }

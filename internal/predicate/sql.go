@@ -23,35 +23,50 @@ func (c constant) write(w Writer, _ Source) {
 
 func (c and) write(w Writer, row Source) {
 	tenant := True
-	if i := slices.IndexFunc(c, func(part Condition) bool { own, ok := part.(caller); return ok && own.holds == catalog.OrgID }); i >= 0 {
+	if i := slices.IndexFunc(c, isOrg); i >= 0 {
 		tenant = c[i]
 	}
+	c = slices.DeleteFunc(slices.Clone(c), func(part Condition) bool { return isOrg(part) && part == tenant })
+	for i, part := range c {
+		if either, ok := part.(or); ok {
+			c[i] = either.united(w, row, tenant)
+		}
+	}
+	spares := c.sparesOrgIndex(w, row)
+	w.rivalled = w.rivalled || len(c) > 1 || tenant != True && !spares
+	switch {
+	case tenant == True:
+	case spares:
+		c = slices.Insert(c, 0, Condition(unindexed{tenant.(caller)}))
+	default:
+		c = slices.Insert(c, 0, tenant)
+	}
 	w.Each(len(c), " AND ", func(i int) {
-		if either, ok := c[i].(or); ok {
-			either.within(w, row, tenant)
-		} else {
+		switch either, ok := c[i].(or); {
+		case !ok:
 			c[i].write(w, row)
+		case either.misleads(w, row, tenant):
+			either.list(w, row)
+			w.isTrue()
+		default:
+			either.list(w, row)
 		}
 	})
 }
 
-func (c or) write(w Writer, row Source) { c.within(w, row, True) }
+func (c or) write(w Writer, row Source) { and{c}.write(w, row) }
 
-// within writes c for rows that are known to meet tenant.
-func (c or) within(w Writer, row Source, tenant Condition) {
-	if c = c.united(w, row, tenant); len(c) == 1 {
-		c[0].write(w, row)
-		return
-	}
+// list writes c with its ORs.
+func (c or) list(w Writer, row Source) {
 	if half := len(c) / 2; half > 32 { // SQLite limits the depth of an expression, and a list is as deep as it is long
 		c = or{c[:half], c[half:]}
 	}
 	w.inOr = true
 	// SQLite uses no index for an OR that has a COLLATE in it, so it first gets the same without.
-	if w.Dialect == sqltext.SQLite && !w.probing && !w.loose && row.Table.Grant != nil && !slices.ContainsFunc(c, func(part Condition) bool { _, ok := part.(caller); return !ok }) {
+	if w.Dialect == sqltext.SQLite && !w.probing && !w.loose && c.isHolders(row.Table) {
 		loosely := w
 		loosely.loose = true
-		c.write(loosely, row)
+		c.list(loosely, row)
 		w.WriteString(" AND ")
 	}
 	w.WriteByte('(')
@@ -116,6 +131,12 @@ func (c caller) write(w Writer, row Source) {
 		defer w.WriteByte(')')
 	}
 	w.Column(row, column.Name)
+	c.comparison(w)
+}
+
+// comparison writes what follows a column of orgs or users.
+func (c caller) comparison(w Writer) {
+	column, holds, loose := c.column, c.holds, w.loose
 	if w.WriteString(" = "); w.template != nil {
 		w.later(func(w Writer, b Builder) {
 			w.loose = loose

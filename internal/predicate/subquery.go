@@ -53,7 +53,7 @@ func (c related) subquery(w Writer) subquery {
 func (c related) on(w Writer) string {
 	k := c.key
 	small := len(k.Target.Containers)+len(k.Target.Parents) == 0 || w.Pin.Column == k.From[0]
-	if len(k.From) > 1 || c.hold || w.Extent == Few || w.Extent != All && !small {
+	if len(k.From) > 1 || c.hold || w.Extent <= Dense || w.Extent != All && !small {
 		return ""
 	}
 	return k.From[0]
@@ -63,7 +63,7 @@ func (c related) members(w Writer, row Source) { c.subquery(w).members(w, row) }
 
 // Outside an OR, the servers make a join of EXISTS and choose its order. SQLite goes by the form.
 func (c related) write(w Writer, row Source) {
-	if c.on(w) != "" && (w.inOr || w.Dialect == sqltext.SQLite && w.Extent == All) {
+	if c.on(w) != "" && (w.inOr || w.Extent == All && (w.Dialect == sqltext.SQLite || w.searchesArray(c, row))) {
 		w.inSet(c, row)
 	} else {
 		c.subquery(w).probe(w, row)
@@ -91,15 +91,9 @@ func (c granted) on(Writer) string             { return c.column }
 func (c granted) members(w Writer, row Source) { c.subquery(w).members(w, row) }
 
 func (c granted) write(w Writer, row Source) {
-	switch {
-	case w.Extent == Few:
+	if w.Extent <= Dense {
 		c.subquery(w).probe(w, row)
-	case w.Extent == Page && w.Dialect == sqltext.Postgres && !w.inOr: // unlike a join, it can also test rows in the page's order
-		w.Column(row, c.column)
-		w.WriteString(" = ANY (ARRAY(")
-		c.members(w, row)
-		w.WriteString("))")
-	default:
+	} else {
 		w.inSet(c, row)
 	}
 }
@@ -142,14 +136,18 @@ type subquery struct {
 // probe writes s as a look-up for each row.
 func (s subquery) probe(w Writer, row Source) {
 	inner := row.Inner(s.table)
-	w.WriteString("EXISTS (SELECT 1")
+	start, end := "EXISTS (SELECT 1", s.lock+")"
+	if w.Extent == Dense { // EXISTS would be made into a set again
+		start, end = "(SELECT 1", " LIMIT 1) IS NOT NULL"
+	}
+	w.WriteString(start)
 	if w.inOr && w.Extent == All {
 		w.Extent = Some
 	}
 	w.inOr, w.probing, w.reach = false, true, w.reachThrough(row, s, inner)
 	w.WriteString(s.rows(w, inner))
 	w.join(row, s.from, inner, s.to)
-	w.WriteString(s.lock + ")")
+	w.WriteString(end)
 }
 
 // members writes the query of all the values that meet s, or of those among them that the statement can be about.

@@ -31,6 +31,7 @@ type shape struct {
 	pinned          string
 	extent          Extent
 	member, inTeams bool
+	needsOrgIndex   bool
 }
 
 // Templates remembers the SQL for reading a table, since building it again for
@@ -55,7 +56,7 @@ func (all *Templates) Write(w Writer, b Builder, r Rows, row Source) {
 		b.Build(r).write(w, row)
 		return
 	}
-	s := shape{source: row, rights: a.Rights, member: a.Member, inTeams: len(a.Teams) > 0, extent: w.Extent, pinned: w.Pin.Column}
+	s := shape{source: row, rights: a.Rights, member: a.Member, inTeams: len(a.Teams) > 0, extent: w.Extent, pinned: w.Pin.Column, needsOrgIndex: w.NeedsOrgIndex}
 	if len(a.Limits) == 1 {
 		s.limit = a.Limits[0]
 	}

@@ -11,11 +11,18 @@ import (
 func (c tree) on(Writer) string           { return c.column }
 func (c tree) write(w Writer, row Source) { w.inSet(c, row) }
 
-// A tree is walked up from the rows that the statement names, and otherwise down from
-// its roots. Neither walk refers to the outer row, which MariaDB would not allow.
-// UNION drops the rows that a cycle repeats.
+// A tree is walked up from the rows that the statement names, or from each row of a dense
+// page, and otherwise down from its roots. UNION drops the rows that a cycle repeats.
 func (c tree) members(w Writer, row Source) {
 	k := walk{tree: c, Writer: w.inside(), node: row.Inner(c.key.Target), from: w.reachOf(row, c.column)}
+	if w.Extent == Dense && w.walksFromRow() {
+		row.Sole = false
+		k.from = func(w Writer) {
+			w.WriteByte('(')
+			w.Column(row, c.column)
+			w.WriteByte(')')
+		}
+	}
 	if k.name = k.node.Alias + "_tree"; k.from != nil {
 		k.Extent, k.probing = Few, true
 	}
@@ -44,6 +51,9 @@ func (c tree) members(w Writer, row Source) {
 		w.WriteString(" SELECT * FROM " + k.name + "_result")
 	}
 }
+
+// walksFromRow reports whether a walk may refer to the outer row, which MariaDB does not allow.
+func (w Writer) walksFromRow() bool { return w.Dialect != sqltext.MySQL }
 
 func hasWalk(c Condition) bool {
 	switch c := c.(type) {

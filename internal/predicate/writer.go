@@ -39,6 +39,8 @@ type Writer struct {
 	// read it only through a derived table.
 	Changed *catalog.Table
 	Extent  Extent
+	// NeedsOrgIndex says that the statement's own filter or order has an index that starts with the org.
+	NeedsOrgIndex bool
 	// Pin is what the statement shows of the rows that it can be about.
 	Pin Pin
 	// Lock keeps the grants that a condition relies on as they are until the transaction ends. On MySQL it
@@ -46,6 +48,7 @@ type Writer struct {
 	Lock bool
 
 	inOr     bool
+	rivalled bool      // the database may find the rows by another condition than this one
 	loose    bool      // text is compared by the column's own collation
 	probing  bool      // the subquery finds its rows by a key
 	walks    *[]walk   // those that the outermost walk has to define, on SQLite
@@ -57,6 +60,7 @@ type Writer struct {
 type Pin struct {
 	Column string
 	Values []any
+	Tenant Condition // of those rows, if the column's index needs it; otherwise nil
 }
 
 // MaxPinned is the most values that are worth a Pin.
