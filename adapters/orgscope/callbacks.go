@@ -156,6 +156,9 @@ func query(s *session.Session, next callback) {
 		}
 		return
 	}
+	if db.AddError(text.PlanPage()) != nil {
+		return
+	}
 	text.Rewrite(stmt)
 	ctx, pool := stmt.Context, stmt.ConnPool // hooks and loggers may expect the app's own types
 	stmt.Context, stmt.ConnPool = ginctx.ForDriver(ctx), s.Security.Carry(s.Pool, stmt.Table, text.Caller)

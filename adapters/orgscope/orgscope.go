@@ -150,6 +150,7 @@ func (p *Plugin) Initialize(db *gorm.DB) error {
 	}
 	in := &installation{migrator: migratorOf(reflect.ValueOf(db.Migrator()))}
 	in.Database = &session.Database{Server: server, Root: db, Parser: sqltext.NewParser(server.Dialect), LogOnly: p.logOnly}
+	in.Pages.Thresholds = session.UsualThresholds
 	in.Catalog, in.mistakes = catalog.New(db, p.declared, server.SearchPath)
 	if in.mistakes == nil && first == nil {
 		in.mistakes = in.CheckClock(context.Background())

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -12,6 +11,8 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/logger"
+
+	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
 )
 
 var containerColumns = map[string]string{"issues": "project_id", "comments": "issue_id", "dirs": "parent_id", "files": "dir_id"}
@@ -43,7 +44,15 @@ func (c comparison) inEachForm(query *gorm.DB, resource, action string) {
 	}
 	finds("by many ids", query.Where("id IN ?", ids), all)
 	finds("by id", query.Where("id = ?", one.id), allowed(func(n *node) bool { return n == one }))
-	finds("as a page", query.Offset(1).Limit(3), all[min(1, len(all)):min(4, len(all))])
+	shared, err := session.Of(c.db)
+	must(c.t, err)
+	// With these thresholds a few rows are enough for a page to be dense, or to be found as a list is.
+	for _, thresholds := range []session.Thresholds{{Passing: 1}, {LargeSet: 100, Passing: 100, FewRows: 100}, session.UsualThresholds} {
+		shared.Pages = session.Pages{Thresholds: thresholds}
+		finds("as a page", query.Offset(1).Limit(3), all[min(1, len(all)):min(4, len(all))])
+		others := allowed(func(n *node) bool { return n != one })
+		finds("as a page with a filter", query.Where("id <> ?", one.id).Limit(3), others[:min(3, len(others))])
+	}
 	finds("with a filter", query.Where("id <> ?", one.id), allowed(func(n *node) bool { return n != one }))
 	if column, other := containerColumns[resource], pick(c.r, c.of(resource)...); one.in != nil && other.in != nil {
 		finds("by container", query.Where(column+" = ?", one.in.id), allowed(func(n *node) bool { return n.in == one.in }))
@@ -54,7 +63,7 @@ func (c comparison) inEachForm(query *gorm.DB, resource, action string) {
 	equal(c.t, fmt.Sprint(c.user, " counts ", resource, ":", action), fmt.Sprint(count), fmt.Sprint(len(all)))
 }
 
-// conditionForms tells each form by its SQL, without quotes. Some are for one database.
+// conditionForms tells each form by its SQL, without quotes. Some are not for every database.
 var conditionForms = []struct {
 	name, only string
 	sql        *regexp.Regexp
@@ -70,6 +79,12 @@ var conditionForms = []struct {
 	{"a walk up from a row", "", regexp.MustCompile(`^SELECT id FROM files .*_tree \(origin.*\(id = \d`)},
 	{"a walk up by rows that pass", "", regexp.MustCompile(`THEN rbackit_\d.parent_id END`)},
 	{"a walk in a walk", "", regexp.MustCompile(`rbackit_1_tree\d? \(.*rbackit_2_tree\d? \(`)},
+	{"a look-up of grants on a dense page", "", regexp.MustCompile(`^SELECT id FROM issues .*\(SELECT 1 FROM project_members.* LIMIT 1\) IS NOT NULL`)},
+	{"a dense page of all orgs' rows", "", regexp.MustCompile(`^SELECT id FROM issues WHERE CASE WHEN`)},
+	{"a page that is found as a list", "", regexp.MustCompile(`^SELECT id FROM issues .*UNION ALL.* LIMIT 3`)},
+	{"a walk up from each row", "sqlite postgres", regexp.MustCompile(`^SELECT id FROM files .*_tree\d? \(origin.* IN \(files.dir_id\)`)},
+	{"an org that no index can serve", "sqlite postgres", regexp.MustCompile(`^SELECT id FROM files WHERE \(org_id = .*?\) (IS TRUE|= 1)`)},
+	{"an array of a tree", "postgres", regexp.MustCompile(`COALESCE.* = ANY \(ARRAY\(WITH`)},
 	{"walks side by side", "sqlite", regexp.MustCompile(`_tree1_result AS`)},
 	{"an array of grants", "postgres", regexp.MustCompile(`= ANY \(ARRAY\(SELECT`)},
 }
@@ -93,7 +108,7 @@ func (l *formLog) Trace(_ context.Context, _ time.Time, statement func() (string
 
 func (l *formLog) checkAllSeen(t *testing.T, database string) {
 	for _, form := range conditionForms {
-		if !l.seen[form.name] && slices.Contains([]string{"", database}, form.only) {
+		if !l.seen[form.name] && (form.only == "" || strings.Contains(form.only, database)) {
 			t.Errorf("no statement had %s", form.name)
 		}
 	}

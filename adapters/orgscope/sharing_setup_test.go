@@ -49,7 +49,7 @@ type (
 	File struct {
 		ID    uint
 		OrgID string `gorm:"size:90"`
-		DirID *uint  `rbackit:"in"`
+		DirID *uint  `gorm:"index" rbackit:"in"`
 		Name  string
 		Dir   *Dir
 	}

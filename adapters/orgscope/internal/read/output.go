@@ -139,16 +139,21 @@ func (o *Output) isTarget(mention *sqltext.Table) bool {
 // reaches past the plugin's. The table that a write changes gets the condition target, unless that is nil.
 func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Condition) {
 	joint := keyword
+	var last []*Table // their look-ups follow the app's condition, which costs less
 	for _, mention := range f.Tables {
 		switch t := o.st.Of(mention); {
 		case o.isTarget(mention) && target != nil:
 			o.WriteString(joint)
 			o.Condition(target, t.Source)
-		case t.Scoped() && !o.isDerived(mention) && !o.isTarget(mention):
+		case !t.Scoped() || o.isDerived(mention) || o.isTarget(mention):
+			continue
+		case t.Extent == predicate.Dense && !t.sweeps:
+			o.WriteString(joint)
+			o.about(t).Condition(t.Rules.Tenant(t.Table, t.action), t.Source)
+			last = append(last, t)
+		default:
 			o.WriteString(joint)
 			o.condition(t)
-		default:
-			continue
 		}
 		joint = " AND "
 	}
@@ -158,12 +163,16 @@ func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Cond
 		o.Add(" AND (", f.Condition)
 		o.WriteByte(')')
 	}
+	for _, t := range last {
+		o.WriteString(" AND ")
+		o.condition(t)
+	}
 }
 
 // about returns the Writer for conditions on a table.
 func (o *Output) about(t *Table) predicate.Writer {
 	w := o.Writer
-	if w.Pin = t.Pin; !w.Lock {
+	if w.Pin, w.NeedsOrgIndex = t.Pin, t.needsOrgIndex; !w.Lock {
 		w.Extent = t.Extent
 	}
 	return w
@@ -171,9 +180,13 @@ func (o *Output) about(t *Table) predicate.Writer {
 
 func (o *Output) condition(t *Table) {
 	w := o.about(t)
-	o.st.session.Templates.Write(w, t.Rules, predicate.Rows{Table: t.Table, Action: t.action}, t.Source)
-	for _, r := range t.Permitted {
-		o.WriteString(" AND ")
-		w.Condition(t.Rules.Build(r), t.Source)
+	if t.sweeps { // in which PostgreSQL sees no org, and so no reason to leave the order's index
+		o.WriteString("CASE WHEN ")
+		defer o.WriteString(" THEN 1 END IS NOT NULL")
+	}
+	if t.Permitted == nil {
+		o.st.session.Templates.Write(w, t.Rules, predicate.Rows{Table: t.Table, Action: t.action}, t.Source)
+	} else {
+		w.Condition(t.condition(), t.Source)
 	}
 }

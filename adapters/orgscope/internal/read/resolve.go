@@ -3,9 +3,6 @@ package read
 import (
 	"cmp"
 	"errors"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/rowsecurity"
 	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
@@ -119,6 +116,7 @@ func (st *Statement) admit(s *session.Session, t *Table, mention *sqltext.Table,
 	t.Sole = len(st.Tables) == 1 && st.Write == nil && mention.In == st.Main && mention.In.Alone
 	if t.Extent = st.extent(t, mention); !t.Table.Flat() {
 		st.pin(t, mention)
+		t.needsOrgIndex = st.needsOrgIndex(t.Table, mention.In)
 	}
 	return nil
 }
@@ -137,57 +135,4 @@ func (st *Statement) checkQuestions() error {
 		return errors.New("orgscope: Permitted and Can need a scoped model; name one with Model")
 	}
 	return nil
-}
-
-// extent returns how many rows the statement goes through, unless it pins some. Only speed depends on it.
-func (st *Statement) extent(t *Table, mention *sqltext.Table) predicate.Extent {
-	q := mention.In
-	column, softDeletes := strings.CutSuffix(st.Text(q.Where.Condition), " IS NULL")
-	switch {
-	case q.Limited:
-		return predicate.Page
-	case q != st.Main || !q.Alone || q.Locks != nil || st.Write != nil || t.IsShard || mention.Head != mention.Full:
-		return predicate.Some
-	case q.Where.Condition.Empty() || softDeletes && !strings.Contains(column, " "):
-		return predicate.All
-	}
-	return predicate.Some
-}
-
-// pin notes what the WHERE says of the table's key, or else of the row that it is in. Only speed depends on it.
-func (st *Statement) pin(t *Table, mention *sqltext.Table) {
-	for _, e := range mention.In.Equals {
-		column := t.Table.ColumnNamed(e.Name)
-		isKey := slices.Contains(t.Table.Key, column) && (t.Table.Org == nil || column != t.Table.Org.Name)
-		places := slices.ContainsFunc(t.Table.ForeignKeys, func(k *catalog.ForeignKey) bool { return k.From[0] == column && k.Places() })
-		if !e.Required || e.Table != "" && e.Table != mention.Called || t.Extent == predicate.Few || !isKey && !places || mention.Renames != "" {
-			continue
-		}
-		if t.Extent = predicate.Some; isKey {
-			t.Extent = predicate.Few
-		}
-		if t.Pin = (predicate.Pin{}); len(e.Values) <= predicate.MaxPinned {
-			if values := st.valuesOf(t.Table, column, e.Values); values != nil {
-				t.Pin = predicate.Pin{Column: column, Values: values}
-			}
-		}
-	}
-}
-
-// valuesOf returns nil if one of the values might mean something else as a placeholder.
-func (st *Statement) valuesOf(t *catalog.Table, column string, list []sqltext.Value) (values []any) {
-	for _, v := range list {
-		n, notSmall := strconv.ParseInt(v.Text, 10, 32)
-		switch numeric := catalog.Numeric(t.Fields[column]); {
-		case v.Kind == sqltext.Bound && v.Index < len(st.Values) && !isOrg(st.Values[v.Index]):
-			values = append(values, st.Values[v.Index])
-		case v.Kind == sqltext.Literal && numeric && notSmall == nil:
-			values = append(values, n)
-		case v.Kind == sqltext.Literal && !numeric && st.SQL[v.Start] == '\'':
-			values = append(values, v.Text)
-		default:
-			return nil
-		}
-	}
-	return values
 }

@@ -40,8 +40,10 @@ type Table struct {
 	Extent    predicate.Extent
 	IsShard   bool // it only has the model of Table, and is another table
 
-	action  string
-	columns []string // those of a derived table in its place
+	action        string
+	columns       []string // those of a derived table in its place
+	needsOrgIndex bool
+	sweeps        bool // it is a dense page that is known to be soon filled from the rows of all orgs
 }
 
 // Hidden is a column that the caller sees only on some rows, or on none.
@@ -52,6 +54,15 @@ type Hidden struct {
 
 // Scoped reports whether the table gets a condition.
 func (t *Table) Scoped() bool { return t.Table != nil && t.Table.Scoped }
+
+// condition returns all that the table's rows must meet.
+func (t *Table) condition() predicate.Condition {
+	c := t.Rules.Build(predicate.Rows{Table: t.Table, Action: t.action})
+	for _, r := range t.Permitted {
+		c = predicate.And(c, t.Rules.Build(r))
+	}
+	return c
+}
 
 // Scope reads a statement for the session's caller. With an error it still returns one, which is not scoped.
 func Scope(s *session.Session, origin Origin, text string, values []any) (*Statement, error) {

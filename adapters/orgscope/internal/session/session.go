@@ -30,6 +30,7 @@ type Database struct {
 	Catalog   *catalog.Catalog
 	Parser    *sqltext.Parser
 	Templates predicate.Templates
+	Pages     Pages
 	Security  *rowsecurity.State // nil without row security
 	LogOnly   *slog.Logger       // nil unless refusals are only logged
 

@@ -1,0 +1,98 @@
+package session
+
+import (
+	"hash/maphash"
+	"sync"
+	"time"
+
+	"github.com/rbackit/rbackit/internal/catalog"
+	"github.com/rbackit/rbackit/internal/policy"
+	"github.com/rbackit/rbackit/internal/predicate"
+)
+
+// Pages remembers the best way to each caller's pages. That depends on how many rows they reach,
+// which no statement shows, so the database is asked now and then. Every way gives the same rows,
+// so an answer that is out of date costs only time.
+type Pages struct {
+	Thresholds Thresholds
+
+	mu     sync.Mutex
+	pagers map[uint64]pager // by the hash of a paging
+}
+
+// A Page is the first rows of a table on which the caller may do some actions.
+type Page struct {
+	Table   *catalog.Table
+	Order   Order
+	Actions string
+}
+
+// An Order is the column by which a page is sorted. It is "" if no index has the rows in that order.
+type Order struct {
+	Column     string
+	Descending bool
+}
+
+// A paging is all that an answer depends on, but for the stored rows.
+type paging struct {
+	org, user string
+	rights    *policy.Rights
+	limit     policy.Permission
+	page      Page
+}
+
+// A pager is due for a new answer once it has had its pages and its time.
+type pager struct {
+	extent    predicate.Extent
+	pagesLeft int
+	until     time.Time
+}
+
+const (
+	maxPagers = 100_000
+	keepFor   = time.Minute
+	keepPages = 100
+)
+
+var pagingSeed = maphash.MakeSeed()
+
+// PageExtent returns the extent that serves the caller's page best. Its rows are those that meet the condition.
+func (s *Session) PageExtent(page Page, condition func() predicate.Condition) (predicate.Extent, error) {
+	a, now := s.Actor, s.DB.NowFunc()
+	asked := paging{org: a.Org, user: a.User, rights: a.Rights, page: page}
+	if len(a.Limits) > 0 {
+		asked.limit = a.Limits[0]
+	}
+	key, isDue := maphash.Comparable(pagingSeed, asked), false
+	last := s.Pages.update(key, func(p *pager) {
+		if p.pagesLeft--; p.pagesLeft < 0 && !now.Before(p.until) {
+			p.until, isDue = now.Add(keepFor), true // meanwhile the caller's other pages go by the last answer
+		}
+	})
+	if !isDue {
+		return last.extent, nil
+	}
+	extent, err := s.measure(page.Table, page.Order, condition())
+	s.Pages.update(key, func(p *pager) {
+		// A page that is no longer dense may go through all the org's rows, so that answer is not kept for a number of them.
+		if p.extent = extent; extent != predicate.Dense {
+			p.pagesLeft = keepPages
+		}
+	})
+	return extent, err
+}
+
+func (all *Pages) update(key uint64, change func(*pager)) pager {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	p, known := all.pagers[key]
+	if !known {
+		p = pager{extent: predicate.Page, pagesLeft: all.Thresholds.FreePages}
+		if all.pagers == nil || len(all.pagers) >= maxPagers {
+			all.pagers = map[uint64]pager{}
+		}
+	}
+	change(&p)
+	all.pagers[key] = p
+	return p
+}
