@@ -39,7 +39,7 @@ type world struct {
 // A shape is one call, and the ways in which a careful programmer would limit it by hand.
 type shape struct {
 	name, user, table string
-	teams             int
+	teams             []string
 	// call puts question i to db, which gives only the rows that the user may read.
 	call func(db *gorm.DB, size, i int) string
 	// Each of byHand is a condition, or a SELECT of the rows. The fastest that the database accepts counts.
@@ -62,6 +62,9 @@ func shapes() (targets []target) {
 	wanted := regexp.MustCompile(*shapeNames)
 	for _, engine := range []string{"SQLite", "PostgreSQL", "MariaDB"} {
 		for _, w := range worlds {
+			if w.isNew && engine == "SQLite" { // where no world has statistics
+				continue
+			}
 			var sizes []int
 			for _, size := range w.sizes {
 				sizes = append(sizes, size/10, size)
@@ -109,8 +112,13 @@ func (w world) run(title string, s site, at place) (targets []target) {
 	}
 	w.seed(at)
 	for _, one := range w.shapes {
-		if one.teams > 0 {
-			check(auth.SetTeams(job, one.user, teamNames(one.teams)...))
+		// What one shape leaves in a connection's caches must not slow the next.
+		for _, db := range []*gorm.DB{at.plain, at.scoped} {
+			need(db.DB()).SetMaxIdleConns(0)
+			need(db.DB()).SetMaxIdleConns(2)
+		}
+		if one.teams != nil {
+			check(auth.SetTeams(job, one.user, one.teams...))
 		}
 		ctx, contenders := need(auth.As(context.Background(), one.user, "acme")), one.write
 		if contenders == nil {
@@ -169,7 +177,7 @@ var (
 func (s shape) limited(at place, way string) func(ctx context.Context, i int) *gorm.DB {
 	text, values := parameter.ReplaceAllString(way, "?"), make([][]any, questions)
 	for i := range values {
-		known := map[string]any{"@org": "acme", "@user": s.user, "@teams": teamNames(s.teams), "@folder": folderAt(at.size, i), "@document": documentAt(at.size, i)}
+		known := map[string]any{"@org": "acme", "@user": s.user, "@teams": s.teams, "@folder": folderAt(at.size, i), "@document": documentAt(at.size, i)}
 		for _, name := range parameter.FindAllString(way, -1) {
 			values[i] = append(values[i], known[name])
 		}
@@ -204,12 +212,13 @@ func (s shape) ways(engine string) (ways []string) {
 
 // reads returns the kit and the fastest hand-written way. Each way must give the kit's answers, unless it is too slow to finish.
 func (s shape) reads(ctx context.Context, at place) (kit, best *contender) {
-	if *showSQL {
-		s.call(at.scoped.Session(&gorm.Session{Logger: printer{at.plain.Logger}, Context: ctx}), at.size, 0)
-	}
 	var answers [questions]string
 	for i := range answers {
-		if answers[i] = s.call(at.scoped.WithContext(ctx), at.size, i); answers[i] == "" {
+		db := at.scoped.WithContext(ctx)
+		if *showSQL && i < 5 { // after which a page has the form that it keeps
+			db.Logger = printer{db.Logger}
+		}
+		if answers[i] = s.call(db, at.size, i); answers[i] == "" {
 			check(fmt.Errorf("%s: rbackit found nothing for question %d", s.name, i))
 		}
 	}

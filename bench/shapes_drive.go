@@ -13,11 +13,13 @@ import (
 )
 
 var worlds = []world{
-	drive("%d folders", 8, []int{12_000, 50_000}, folderDocuments, oneDocument),
+	drive("%d folders", 8, []int{12_000, 50_000}, folderDocuments, oneDocument, newestDocuments),
 	drive("%d folders", 8, []int{4000}, membersCount, oneGrant),
-	drive("a tree %d deep", 1, []int{500}, folderDocuments, oneDocument, guestsCount),
-	unanalyzed(drive("%d new folders", 8, []int{4000}, folderDocuments, oneDocument, membersCount, oneGrant)),
+	drive("a tree %d deep", 1, []int{500}, folderDocuments, oneDocument, guestsCount, newestDocuments),
+	unanalyzed(drive("%d folders", 8, []int{4000}, folderDocuments, oneDocument, newestDocuments, membersCount, oneGrant)),
 	tracker,
+	unanalyzed(tracker),
+	crowded,
 }
 
 type folder struct {
@@ -87,7 +89,7 @@ func drive(name string, width int, sizes []int, shapes ...shape) world {
 }
 
 func unanalyzed(w world) world {
-	w.isNew = true
+	w.name, w.isNew = w.name+", with no statistics", true
 	return w
 }
 
@@ -135,6 +137,9 @@ var (
 	oneDocument = shape{name: "a document by id", user: "rob", byHand: walksUp("(SELECT folder_id FROM documents WHERE id = @document)"), call: func(db *gorm.DB, size, i int) string {
 		return found[document](db.Where("id = ?", documentAt(size, i)).Limit(1))
 	}}
+	newestDocuments = shape{name: "a page of the whole tree", user: "rob", call: page[document], byHand: append(walksDown(sharedDown),
+		"SQLite, PostgreSQL: "+ownDocuments+"("+sharedAbove("documents.folder_id")+" LIMIT 1) = 1",
+		"PostgreSQL: CASE WHEN "+ownDocuments+"("+sharedAbove("documents.folder_id")+" LIMIT 1) = 1 THEN 1 END IS NOT NULL")}
 	guestsCount  = shape{name: "a count by a role on the root", user: "rob", byHand: walksDown(sharedDown), call: count[document]}
 	membersCount = shape{name: "a count through public folders", user: "mel", byHand: walksDown(publicDown), call: count[document]}
 	oneGrant     = shape{name: "one grant, of 30 row roles", user: "rob", write: giving}
