@@ -1,25 +1,10 @@
 package rbackit
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"time"
 
 	"github.com/rbackit/rbackit/internal/audit"
-	"github.com/rbackit/rbackit/internal/engine"
-	"github.com/rbackit/rbackit/internal/store"
-)
-
-const (
-	sweepEvery = 2 * time.Second
-	// Batches grow with what a round has swept, so that a backlog takes few of them.
-	// Each may have to read a whole org of the app's table.
-	smallestBatch, largestBatch = 500, 5000
-	// SQLite has no queue for its lock. A writer who waits for it looks ten times a second.
-	sweepPause = 110 * time.Millisecond
-	// A batch holds the locks of its orgs, so it does not wait long for one more.
-	sweepTimeout = 3 * time.Second
 )
 
 var errOutlasts = ErrEscalation.WithMessage("Your own access ends, so you cannot give access that lasts longer")
@@ -87,60 +72,4 @@ func (u *authority) mayGiveUntil(then time.Time) error {
 		return errOutlasts
 	}
 	return nil
-}
-
-// sweep deletes the rows of expired memberships until ctx ends. No decision
-// waits for it; it is there so that stock Casbin and the app's own queries agree.
-func (a *Auth) sweep(ctx context.Context) {
-	tick := time.NewTicker(sweepEvery)
-	defer tick.Stop()
-	for failing := false; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-tick.C:
-		}
-		var err error
-		for full, swept := true, 0; full && err == nil; {
-			size := min(max(swept/4, smallestBatch), largestBatch)
-			expired, away := a.engine.Expired(ctx, size)
-			if full, swept = len(expired) == size, swept+size; away == nil && len(expired) > 0 { // the poll reports a store that is away
-				began := time.Now()
-				if err = a.sweepSome(ctx, expired); full {
-					time.Sleep(min(time.Since(began)/2, sweepPause))
-				}
-			}
-		}
-		if err != nil && !failing && !errors.Is(err, context.Canceled) {
-			a.engine.Logger.Warn("rbackit: cannot delete an expired membership; it gives no access", "error", err)
-		}
-		failing = err != nil
-	}
-}
-
-// sweepSome deletes expired memberships in one transaction. If that fails it
-// tries each half, so that one which cannot be deleted does not keep the rest.
-func (a *Auth) sweepSome(ctx context.Context, expired []store.Member) error {
-	briefly, done, err := a.engine.Bounded(ctx, sweepTimeout)
-	if err != nil {
-		return err
-	}
-	defer done()
-	err = a.engine.Update(briefly, func(tx *engine.Update) error { return sweepIn(briefly, tx, expired) })
-	if half := len(expired) / 2; err != nil && half > 0 && ctx.Err() == nil {
-		return cmp.Or(a.sweepSome(ctx, expired[:half]), a.sweepSome(ctx, expired[half:]))
-	}
-	return err
-}
-
-// sweepIn touches no member, since every server has seen the expiry by its own clock.
-func sweepIn(ctx context.Context, tx *engine.Update, expired []store.Member) error {
-	events, changed, err := store.Sweep(ctx, tx, expired)
-	for _, org := range changed {
-		tx.Touch(org, "")
-	}
-	for _, event := range events {
-		tx.Audit(event)
-	}
-	return err
 }

@@ -100,6 +100,24 @@ func TestExpiredMembersCostNoStatementsAndGoInBatches(t *testing.T) {
 	})
 }
 
+func TestAWholeBatchThatAForeignKeyHoldsDoesNotStopTheSweep(t *testing.T) {
+	type badge struct {
+		ID           uint
+		MembershipID uint
+		Membership   *membership
+	}
+	const held = 500
+	testdb.Each(t, func(t *testing.T, db testdb.DB) {
+		handle := db.Open(t)
+		check(t, handle.AutoMigrate(&membership{}, &badge{}))
+		expire(t, handle, open(t, handle, ownTable), true, backlog, func(int) string { return "acme" })
+		check(t, handle.Exec("INSERT INTO badges (membership_id) SELECT id FROM memberships ORDER BY id LIMIT ?", held).Error)
+		server(t, handle, rbackit.Config{}, ownTable)
+		eventually(t, "the others are swept", func() bool { return count(handle, "memberships") <= held })
+		equal(t, "those that are left", count(handle, "memberships"), held)
+	})
+}
+
 func TestAListPastManyExpiredMembersShowsEachChangeAtOnce(t *testing.T) {
 	eachLayout(t, func(t *testing.T, db testdb.DB, layout ...gormstore.Option) {
 		handle := db.Open(t)
