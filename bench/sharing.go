@@ -161,10 +161,12 @@ func sharedIssues(s site, plain *gorm.DB, issues int, withPeer bool) []target {
 	seen := &recorder{Interface: plain.Logger, holding: []string{""}}
 	watched := scoped.Session(&gorm.Session{Logger: seen, Context: readers[0].ctx})
 	statements := seen.during(func() {
-		check(errors.Join(watched.Order("id DESC").Limit(50).Find(&[]issue{}).Error, watched.Take(&issue{}, readers[0].newest[0]).Error))
+		for range 100 { // of which one may be measured, in three more
+			check(errors.Join(watched.Order("id DESC").Limit(50).Find(&[]issue{}).Error, watched.Take(&issue{}, readers[0].newest[0]).Error))
+		}
 	})
 	targets := []target{
-		atMost("Row roles, "+size+": statements for a page and a row", statements, 2).required(),
+		atMost("Row roles, "+size+": statements for 100 pages and 100 rows", statements, 203).required(),
 		atMost("Row roles, "+size+": time of a page over the best hand-written SQL", pages[0].against(fastest(pages)), 1.2),
 		atMost("Row roles, "+size+": time of a row over the best hand-written SQL", rows[0].against(fastest(rows)), 1.2),
 	}
