@@ -92,8 +92,13 @@ func TestARowIsFoundFromAKeyThatIsUniqueInItsOrg(t *testing.T) {
 
 // SQLite reads TRUE as a column, where there is one of that name.
 func TestAColumnNamedTrueChangesNoCondition(t *testing.T) {
-	eachShared(t, "", nil, func(t *testing.T, w *world) {
-		text := "SELECT name FROM issues, (SELECT 0 AS " + w.db.Statement.Quote("true") + ") other"
-		equal(t, "a guest's issues", scan(w.db.WithContext(w.as(t, "gus")).Raw(text)), "Bonus Wages")
+	type Answer struct {
+		ID    uint
+		OrgID string `gorm:"size:90"`
+		True  bool
+	}
+	eachShared(t, "p, guest, *, answers, read\n", []any{&Answer{}}, func(t *testing.T, w *world) {
+		w.store(t, []Answer{{1, "a", false}})
+		equal(t, "a guest's issues", scan(w.db.WithContext(w.as(t, "gus")).Raw("SELECT name FROM issues, answers")), "Bonus Wages")
 	})
 }
