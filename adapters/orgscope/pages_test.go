@@ -9,6 +9,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/rbackit/rbackit"
 	"github.com/rbackit/rbackit/internal/testdb"
 )
 
@@ -61,6 +62,14 @@ func TestAPageIsPlannedByHowManyRowsItsCallerReaches(t *testing.T) {
 		equal(t, "many grants, all far from the page's start", as("old").pages(8), "[300 299] 1, [300 299] 3, [300 299] 1")
 		equal(t, "few grants", as("rex").pages(8), "[1000 500] 1, [1000 500] 4, [1000 500] 1")
 		equal(t, "an admin, who needs none", as("ada").pages(8), "[1400 1399] 1")
+
+		var byKey []string
+		for range 5 {
+			ctx, err := w.auth.AsIdentity(t.Context(), rbackit.Identity{User: "gus", Org: "a", Via: "key", Only: []string{"issues:read"}})
+			must(t, err)
+			byKey = append(byKey, pager{t, gus.db.WithContext(ctx), log}.pages(1))
+		}
+		equal(t, "a key, in one request for each page", byKey[4], "[1400 1398] 1*")
 
 		must(t, w.bare.Where("user_id = 'gus' AND project_id BETWEEN 5 AND 1400").Delete(&ProjectMember{}).Error)
 		equal(t, "at once after a removal", gus.pages(1), "[4 2] 1*")

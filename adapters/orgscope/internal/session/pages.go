@@ -35,10 +35,10 @@ type Order struct {
 
 // A paging is all that an answer depends on, but for the stored rows.
 type paging struct {
-	org, user string
-	rights    *policy.Rights
-	limit     policy.Permission
-	page      Page
+	org, user, via string
+	rights         *policy.Rights // not narrowed, since those are made anew for each request
+	limit          policy.Permission
+	page           Page
 }
 
 // A pager is due for a new answer once it has had its pages and its time.
@@ -59,7 +59,7 @@ var pagingSeed = maphash.MakeSeed()
 // PageExtent returns the extent that serves the caller's page best. Its rows are those that meet the condition.
 func (s *Session) PageExtent(page Page, condition func() predicate.Condition) (predicate.Extent, error) {
 	a, now := s.Actor, s.DB.NowFunc()
-	asked := paging{org: a.Org, user: a.User, rights: a.Rights, page: page}
+	asked := paging{org: a.Org, user: a.User, via: a.Via, rights: a.Rights.Whole(), page: page}
 	if len(a.Limits) > 0 {
 		asked.limit = a.Limits[0]
 	}
