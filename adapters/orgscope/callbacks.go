@@ -156,7 +156,8 @@ func query(s *session.Session, next callback) {
 		}
 		return
 	}
-	if db.AddError(text.PlanPage()) != nil {
+	plan, err := text.PlanPage()
+	if db.AddError(err) != nil {
 		return
 	}
 	text.Rewrite(stmt)
@@ -164,6 +165,7 @@ func query(s *session.Session, next callback) {
 	stmt.Context, stmt.ConnPool = ginctx.ForDriver(ctx), s.Security.Carry(s.Pool, stmt.Table, text.Caller)
 	next(db)
 	stmt.Context, stmt.ConnPool = ctx, pool
+	s.Review(plan)
 	if db.DryRun || db.Error != nil && !errors.Is(db.Error, gorm.ErrRecordNotFound) {
 		return
 	}

@@ -63,6 +63,12 @@ func TestAPageIsPlannedByHowManyRowsItsCallerReaches(t *testing.T) {
 		equal(t, "few grants", as("rex").pages(8), "[1000 500] 1, [1000 500] 4, [1000 500] 1")
 		equal(t, "an admin, who needs none", as("ada").pages(8), "[1400 1399] 1")
 
+		by := func(query *gorm.DB) pager { return pager{t, query.Session(&gorm.Session{}), log} }
+		equal(t, "from a cursor", by(gus.db.Where("id < ?", 1000)).pages(1), "[998 996] 1*")
+		equal(t, "after a few rows", by(gus.db.Offset(200)).pages(1), "[1000 998] 1*")
+		equal(t, "after many", by(gus.db.Offset(300)).pages(5), "[800 798] 1, [800 798] 2, [800 798] 1")
+		equal(t, "with a filter", by(gus.db.Where("name <> 'x'")).pages(1), "[1400 1398] 1")
+
 		var byKey []string
 		for range 5 {
 			ctx, err := w.auth.AsIdentity(t.Context(), rbackit.Identity{User: "gus", Org: "a", Via: "key", Only: []string{"issues:read"}})
@@ -71,10 +77,17 @@ func TestAPageIsPlannedByHowManyRowsItsCallerReaches(t *testing.T) {
 		}
 		equal(t, "a key, in one request for each page", byKey[4], "[1400 1398] 1*")
 
+		ctx, err := w.auth.AsIdentity(t.Context(), rbackit.Identity{User: "gus", Org: "a", Via: "key", Only: []string{"issues:read"}})
+		must(t, err)
+		clock := now
+		slow := by(gus.db.Session(&gorm.Session{Context: ctx, NowFunc: func() time.Time { clock = clock.Add(50 * time.Millisecond); return clock }}))
+		equal(t, "once the plan has been slower than the usual one", slow.pages(3), "[1400 1398] 1*, [1400 1398] 1")
+
 		must(t, w.bare.Where("user_id = 'gus' AND project_id BETWEEN 5 AND 1400").Delete(&ProjectMember{}).Error)
 		equal(t, "at once after a removal", gus.pages(1), "[4 2] 1*")
+		now = now.Add(time.Second)
+		equal(t, "a second after it", gus.pages(3), "[4 2] 4, [4 2] 1")
 		now = now.Add(time.Minute)
-		equal(t, "a minute after it", gus.pages(3), "[4 2] 4, [4 2] 1")
 		equal(t, "a minute later, with few pages since", as("rex").pages(96), "[1000 500] 1")
 		equal(t, "and with a hundred", as("rex").pages(2), "[1000 500] 4, [1000 500] 1")
 	})

@@ -31,6 +31,14 @@ func (c unindexed) write(w Writer, row Source) {
 	}
 }
 
+// unindexable writes c so that no index can serve it.
+func (w Writer) unindexable(c Condition, row Source) {
+	w.WriteByte('(')
+	w.Operand(c, row)
+	w.WriteByte(')')
+	w.isTrue()
+}
+
 // isTrue keeps what is in the brackets before it from any index. SQLite would take TRUE for a column, if the statement had one of that name.
 func (w Writer) isTrue() {
 	if w.Dialect == sqltext.SQLite {
@@ -64,6 +72,8 @@ func (w Writer) leads(c Condition, t *catalog.Table) bool {
 	switch c := c.(type) {
 	case related: // of which the servers make a join, and SQLite only a set
 		return c.key.Contains && c.where != True && (w.Dialect != sqltext.SQLite || w.Extent == All) && t.IndexStarts(c.key.From[0])
+	case tree:
+		return w.Extent > Page && t.IndexStarts(c.column)
 	case set:
 		return t.IndexStarts(c.on(w))
 	case or: // for each part of which SQLite chooses an index anew, and would take the org's

@@ -50,8 +50,7 @@ func (w Writer) searchesArray(s set, row Source) bool {
 		return false
 	}
 	_, isGrants := s.(granted)
-	indexed := row.Table.IndexStarts(s.on(w))
-	return w.Extent == Page && (isGrants || indexed) || w.Extent == All && !w.rivalled && indexed
+	return w.Extent == Page && isGrants || w.Extent == All && !w.rivalled && row.Table.IndexStarts(s.on(w))
 }
 
 // once writes a query so that PostgreSQL runs it first and plans for few values. Its own guesses at a walk or

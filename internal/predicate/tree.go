@@ -189,6 +189,11 @@ func (k walk) step(column, walked string, where Condition) {
 		k.WriteString(k.name + ".id IS NOT DISTINCT FROM " + k.name + ".id AND ")
 	}
 	k.Extent = min(k.Extent, Some)
+	if k.Dialect == sqltext.SQLite && where != True { // which would take a scope's index as soon as the column's
+		k.unindexable(where, k.node)
+		k.WriteString(" AND ")
+		where = True
+	}
 	k.Operand(And(k.tree.tenant, where), k.node)
 }
 

@@ -39,7 +39,7 @@ type Writer struct {
 	// read it only through a derived table.
 	Changed *catalog.Table
 	Extent  Extent
-	// NeedsOrgIndex says that the statement's own filter or order has an index that starts with the org.
+	// NeedsOrgIndex says that the statement's own filter, order or joins may be best served by an index that starts with the org.
 	NeedsOrgIndex bool
 	// Pin is what the statement shows of the rows that it can be about.
 	Pin Pin

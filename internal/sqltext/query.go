@@ -172,13 +172,22 @@ func (p *parser) selectBody(q *Select) {
 	}
 }
 
+func words(tokens []token) (found []string) {
+	for i, t := range tokens {
+		if qualifies := i+1 < len(tokens) && tokens[i+1].is('.'); t.isName() && !qualifies && !t.isAny("and", "is", "null") {
+			found = append(found, t.name())
+		}
+	}
+	return found
+}
+
 func gathers(t token) bool { return t.isAny("over", "count", "sum", "avg", "min", "max") }
 
 func (p *parser) where(q *Select) {
 	if p.acceptAny("where") {
 		first := p.at
 		if q.Where.Condition = p.required(endsClause); p.err == nil { // else its brackets may be past the limit
-			q.Equals = p.equalities(p.tokens[first:p.at], true, nil)
+			q.Equals, q.Words = p.equalities(p.tokens[first:p.at], true, nil), words(p.tokens[first:p.at])
 		}
 	}
 }
@@ -211,7 +220,14 @@ func (p *parser) clauses(q *Select, selected []token) {
 				p.mark(Mark{Span: p.since(first), Kind: MarkLock, Select: q, Index: len(q.Locks) - 1})
 			}
 		default:
-			p.expression(endsClause)
+			if p.expression(endsClause); !p.tokens[first].isAny("limit", "offset", "fetch") {
+				continue
+			}
+			for i := first; i < p.at; i++ {
+				if kind := p.tokens[i].kind; kind == number || kind == param {
+					q.Counts = append(q.Counts, p.valueOf(p.tokens[i:i+1]))
+				}
+			}
 		}
 	}
 }

@@ -255,6 +255,21 @@ func TestOnlyAChangeOfSchemaMayNameATableWithoutReadingIt(t *testing.T) {
 	}
 }
 
+func TestParseFindsWhatAPageFiltersByAndHowFarItGoes(t *testing.T) {
+	check(t, func(st *sqltext.Statement) []string {
+		found := slices.Clone(st.Main.Words)
+		for _, n := range st.Main.Counts {
+			found = append(found, n.Text)
+		}
+		return found
+	}, []reading{
+		{"", "SELECT a FROM t WHERE t.B < 3 AND c IS NULL ORDER BY 1 LIMIT 20 OFFSET 40", "b c 20 40"},
+		{"", "SELECT a FROM t WHERE lower(b) LIKE 'c' GROUP BY a HAVING a > 1", "lower b like"},
+		{"sqlite mysql", "SELECT a FROM t LIMIT 40, 20", "40 20"},
+		{"postgres", "SELECT a FROM t OFFSET 40 ROWS FETCH FIRST 20 ROWS ONLY", "40 20"},
+	})
+}
+
 func TestParseFindsTheOrderOfAPage(t *testing.T) {
 	check(t, func(st *sqltext.Statement) (words []string) {
 		q := st.Main

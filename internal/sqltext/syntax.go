@@ -70,6 +70,10 @@ type Select struct {
 	Alone bool
 	// Limited is set if it has LIMIT or FETCH.
 	Limited bool
+	// Counts are the numbers in LIMIT, OFFSET and FETCH.
+	Counts []Value
+	// Words are the columns, functions and keywords in WHERE, in lower case, but for AND and IS NULL.
+	Words []string
 	// Order is the first item of ORDER BY, if that is a plain column.
 	Order Column
 	// Sorted is set if it has ORDER BY, and Descending if the first item has DESC.

@@ -5,8 +5,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/rbackit/rbackit/adapters/orgscope/internal/session"
-	"github.com/rbackit/rbackit/internal/actor"
 	"github.com/rbackit/rbackit/internal/catalog"
 	"github.com/rbackit/rbackit/internal/predicate"
 	"github.com/rbackit/rbackit/internal/sqltext"
@@ -18,7 +16,7 @@ import (
 func (st *Statement) extent(t *Table, mention *sqltext.Table) predicate.Extent {
 	q := mention.In
 	switch {
-	case q.Limited:
+	case q.Limited && mention == q.Tables[0]:
 		return predicate.Page
 	case q != st.Main || !q.Alone || q.Locks != nil || st.Write != nil || t.IsShard || mention.Head != mention.Full:
 		return predicate.Some
@@ -38,7 +36,7 @@ func (st *Statement) isUnfiltered(q *sqltext.Select) bool {
 func (st *Statement) pin(t *Table, mention *sqltext.Table) {
 	for _, e := range mention.In.Equals {
 		column := t.Table.ColumnNamed(e.Name)
-		isKey := t.Table.Identifies(column)
+		isKey := t.Table.Identifies(column) && !followsInKey(t.Table, column)
 		places := slices.ContainsFunc(t.Table.ForeignKeys, func(k *catalog.ForeignKey) bool { return k.From[0] == column && k.Places() })
 		if !e.Required || e.Table != "" && e.Table != mention.Called || t.Extent == predicate.Few || !isKey && !places || mention.Renames != "" || find(t.Hidden, column) >= 0 {
 			continue
@@ -55,6 +53,12 @@ func (st *Statement) pin(t *Table, mention *sqltext.Table) {
 			}
 		}
 	}
+}
+
+// followsInKey reports whether the column is a later part of a key, which many rows can share.
+func followsInKey(t *catalog.Table, column string) bool {
+	at := slices.Index(t.Key, column)
+	return at > 1 || at == 1 && (t.Org == nil || t.Key[0] != t.Org.Name)
 }
 
 // valuesOf returns nil if one of the values might mean something else as a placeholder.
@@ -75,55 +79,13 @@ func (st *Statement) valuesOf(t *catalog.Table, column string, list []sqltext.Va
 	return values
 }
 
-// needsOrgIndex reports whether the statement filters or pages by a column that follows the org in an index.
+// needsOrgIndex reports whether the statement joins, or filters or pages by a column that follows the org in an index.
 func (st *Statement) needsOrgIndex(t *catalog.Table, q *sqltext.Select) bool {
-	return t.Org != nil && slices.ContainsFunc(t.Indexes, func(key []string) bool {
+	return len(st.Tables) > 1 || !q.Alone || t.Org != nil && slices.ContainsFunc(t.Indexes, func(key []string) bool {
 		if len(key) < 2 || key[0] != t.Org.Name {
 			return false
 		}
 		next := strings.ToLower(key[1])
-		return q.Limited && q.Order.Name == next || strings.Contains(strings.ToLower(st.SQL[q.From.Start:max(q.From.End, q.Where.Condition.End)]), next)
+		return q.Limited && q.Order.Name == next || slices.Contains(q.Words, next)
 	})
-}
-
-// PlanPage gives a page the extent that has been measured to serve its caller best.
-func (st *Statement) PlanPage() error {
-	s, q := st.session, st.Main
-	if q == nil || len(q.Tables) == 0 || q.Gathers || q.Locks != nil || st.Write != nil || !s.Is(actor.User) || s.DB.DryRun {
-		return nil
-	}
-	mention := q.Tables[0]
-	first := st.Of(mention)
-	if first.Extent != predicate.Page || !first.Scoped() || first.Table.Flat() || first.IsShard || mention.Head != mention.Full || first.Rules.Personal != predicate.OwnRows {
-		return nil
-	}
-	page := session.Page{Table: first.Table, Order: st.orderOf(first, mention), Actions: first.action}
-	for _, r := range first.Permitted {
-		page.Actions += " " + r.Action
-	}
-	extent, err := s.PageExtent(page, first.condition)
-	if first.Extent = extent; extent != predicate.Dense {
-		return err
-	}
-	first.sweeps = st.isUnfiltered(q) && q.Alone && !s.SortsByOrg(first.Table, page.Order.Column)
-	for _, joined := range q.Tables[1:] { // which are then needed for few rows too
-		if t := st.Of(joined); t.Extent == predicate.Page {
-			t.Extent = predicate.Dense
-		}
-	}
-	return err
-}
-
-// orderOf returns the order in which an index can give a page its rows. Any will do for one that names none.
-func (st *Statement) orderOf(t *Table, mention *sqltext.Table) session.Order {
-	q := mention.In
-	column := t.Table.ColumnNamed(q.Order.Name)
-	if !q.Sorted && len(t.Table.Primary) > 0 {
-		column = t.Table.Primary[0]
-	}
-	indexed := t.Table.IndexStarts(column) || st.session.SortsByOrg(t.Table, column)
-	if !indexed || q.Order.Table != "" && q.Order.Table != mention.Called || find(t.Hidden, column) >= 0 {
-		return session.Order{}
-	}
-	return session.Order{Column: column, Descending: q.Descending}
 }

@@ -139,21 +139,16 @@ func (o *Output) isTarget(mention *sqltext.Table) bool {
 // reaches past the plugin's. The table that a write changes gets the condition target, unless that is nil.
 func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Condition) {
 	joint := keyword
-	var last []*Table // their look-ups follow the app's condition, which costs less
 	for _, mention := range f.Tables {
 		switch t := o.st.Of(mention); {
 		case o.isTarget(mention) && target != nil:
 			o.WriteString(joint)
 			o.Condition(target, t.Source)
-		case !t.Scoped() || o.isDerived(mention) || o.isTarget(mention):
-			continue
-		case t.Extent == predicate.Dense && !t.sweeps:
-			o.WriteString(joint)
-			o.about(t).Condition(t.Rules.Tenant(t.Table, t.action), t.Source)
-			last = append(last, t)
-		default:
+		case t.Scoped() && !o.isDerived(mention) && !o.isTarget(mention):
 			o.WriteString(joint)
 			o.condition(t)
+		default:
+			continue
 		}
 		joint = " AND "
 	}
@@ -162,10 +157,6 @@ func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Cond
 	} else if !f.Condition.Empty() {
 		o.Add(" AND (", f.Condition)
 		o.WriteByte(')')
-	}
-	for _, t := range last {
-		o.WriteString(" AND ")
-		o.condition(t)
 	}
 }
 

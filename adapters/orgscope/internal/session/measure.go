@@ -24,43 +24,43 @@ var UsualThresholds = Thresholds{FreePages: 3, LargeSet: 256, Passing: 32, FewRo
 const sampledRows = 1024
 
 // measure finds the extent of the caller's pages, in at most three statements.
-func (s *Session) measure(t *catalog.Table, order Order, readable predicate.Condition) (predicate.Extent, error) {
+func (s *Session) measure(page Page, readable predicate.Condition) (predicate.Extent, error) {
+	t, order := page.Table, page.Order
 	row, limits := predicate.Of(t), s.Pages.Thresholds
 	hasLargeSet := s.Writer().HasLargeSet(readable, limits.LargeSet)
 	if hasLargeSet == predicate.False {
 		return predicate.Page, nil
 	}
 	var err error
-	// count returns how many rows of a query have 1 in its only column.
-	count := func(extent predicate.Extent, query func(predicate.Writer)) (n int) {
+	// count returns how many rows of a query have 1 in its only column, and stops at enough.
+	count := func(extent predicate.Extent, enough int, query func(predicate.Writer)) (n int) {
 		w := s.Writer()
 		w.Extent = extent
-		w.WriteString("SELECT count(CASE WHEN passes = 1 THEN 1 END) FROM (SELECT ")
+		w.WriteString("SELECT count(*) FROM (SELECT 1 FROM (SELECT ")
 		query(w)
-		if w.WriteString(") rbackit_sample"); err == nil {
+		if w.WriteString(") rbackit_sample WHERE passes <> 0 LIMIT " + strconv.Itoa(enough) + ") rbackit_passing"); err == nil {
 			err = s.Query(w, t, rowsecurity.CallerOf(s.Actor), func(found *sql.Rows) error { return found.Scan(&n) })
 		}
 		return n
 	}
-	isLarge := count(predicate.Page, func(w predicate.Writer) {
+	isLarge := count(predicate.Page, 1, func(w predicate.Writer) {
 		w.Flag(hasLargeSet, row)
 		w.WriteString(" AS passes")
 	}) > 0
 	fillsSoon := func(extent predicate.Extent) bool {
-		return order.Column != "" && count(extent, func(w predicate.Writer) { s.sample(w, readable, row, order) }) >= limits.Passing
+		return order.Column != "" && count(extent, limits.Passing, func(w predicate.Writer) { s.sample(w, readable, row, order) }) >= limits.Passing
 	}
 	all := func(w predicate.Writer) {
 		w.WriteString("1 AS passes FROM ")
 		w.Source(row)
 		w.WriteString(" WHERE ")
 		w.Condition(readable, row)
-		w.WriteString(" LIMIT " + strconv.Itoa(limits.FewRows+1))
 	}
 	extent := predicate.Page
 	switch {
-	case isLarge && fillsSoon(predicate.Dense):
+	case isLarge && page.Short && fillsSoon(predicate.Dense):
 		extent = predicate.Dense
-	case !isLarge && !fillsSoon(predicate.Page) && count(predicate.All, all) <= limits.FewRows && err == nil:
+	case !isLarge && !fillsSoon(predicate.Page) && count(predicate.All, limits.FewRows+1, all) <= limits.FewRows && err == nil:
 		extent = predicate.All
 	}
 	return extent, err

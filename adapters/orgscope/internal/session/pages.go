@@ -11,8 +11,7 @@ import (
 )
 
 // Pages remembers the best way to each caller's pages. That depends on how many rows they reach,
-// which no statement shows, so the database is asked now and then. Every way gives the same rows,
-// so an answer that is out of date costs only time.
+// which no statement shows, so the database is asked now and then. Every way gives the same rows.
 type Pages struct {
 	Thresholds Thresholds
 
@@ -25,6 +24,7 @@ type Page struct {
 	Table   *catalog.Table
 	Order   Order
 	Actions string
+	Short   bool // it has no filter of its own, and skips few rows
 }
 
 // An Order is the column by which a page is sorted. It is "" if no index has the rows in that order.
@@ -46,18 +46,31 @@ type pager struct {
 	extent    predicate.Extent
 	pagesLeft int
 	until     time.Time
+	usual     time.Duration // what the last page took by the plan that needs no measuring
 }
 
 const (
 	maxPagers = 100_000
+	// A page that is no longer dense may go through all the org's rows, so that answer is kept only briefly.
+	keepDense = time.Second
 	keepFor   = time.Minute
 	keepPages = 100
+	// noise is by how much any page may be late.
+	noise = 20 * time.Millisecond
 )
 
 var pagingSeed = maphash.MakeSeed()
 
-// PageExtent returns the extent that serves the caller's page best. Its rows are those that meet the condition.
-func (s *Session) PageExtent(page Page, condition func() predicate.Condition) (predicate.Extent, error) {
+// A Plan is how one page is found.
+type Plan struct {
+	Extent predicate.Extent
+
+	pager uint64
+	began time.Time
+}
+
+// Plan returns the plan that serves the caller's page best. Its rows are those that meet the condition.
+func (s *Session) Plan(page Page, condition func() predicate.Condition) (plan Plan, err error) {
 	a, now := s.Actor, s.DB.NowFunc()
 	asked := paging{org: a.Org, user: a.User, via: a.Via, rights: a.Rights.Whole(), page: page}
 	if len(a.Limits) > 0 {
@@ -66,20 +79,34 @@ func (s *Session) PageExtent(page Page, condition func() predicate.Condition) (p
 	key, isDue := maphash.Comparable(pagingSeed, asked), false
 	last := s.Pages.update(key, func(p *pager) {
 		if p.pagesLeft--; p.pagesLeft < 0 && !now.Before(p.until) {
-			p.until, isDue = now.Add(keepFor), true // meanwhile the caller's other pages go by the last answer
+			p.until, isDue = now.Add(keepDense), true // meanwhile the caller's other pages go by the last answer
 		}
 	})
 	if !isDue {
-		return last.extent, nil
+		return Plan{last.extent, key, now}, nil
 	}
-	extent, err := s.measure(page.Table, page.Order, condition())
+	extent, err := s.measure(page, condition())
 	s.Pages.update(key, func(p *pager) {
-		// A page that is no longer dense may go through all the org's rows, so that answer is not kept for a number of them.
 		if p.extent = extent; extent != predicate.Dense {
-			p.pagesLeft = keepPages
+			p.pagesLeft, p.until = keepPages, now.Add(keepFor)
 		}
 	})
-	return extent, err
+	return Plan{extent, key, s.DB.NowFunc()}, err
+}
+
+// Review follows a page. If a measured plan was much slower than the usual one, the caller's next pages go back to that.
+func (s *Session) Review(plan Plan) {
+	if plan.began.IsZero() {
+		return
+	}
+	took := s.DB.NowFunc().Sub(plan.began)
+	s.Pages.update(plan.pager, func(p *pager) {
+		if plan.Extent == predicate.Page {
+			p.usual = took
+		} else if took > 2*p.usual+noise {
+			p.extent, p.pagesLeft = predicate.Page, keepPages
+		}
+	})
 }
 
 func (all *Pages) update(key uint64, change func(*pager)) pager {
