@@ -58,6 +58,11 @@ func (c comparison) inEachForm(query *gorm.DB, resource, action string) {
 		finds("by container", query.Where(column+" = ?", one.in.id), allowed(func(n *node) bool { return n.in == one.in }))
 		finds("by containers", query.Where(column+" IN ?", []uint{one.in.id, other.in.id}), allowed(func(n *node) bool { return n.in == one.in || n.in == other.in }))
 	}
+	if resource == "issues" {
+		var joined []uint
+		must(c.t, query.Joins("LEFT JOIN projects ON projects.id = issues.project_id").Where("projects.id IS NOT NULL").Order("issues.id").Limit(50).Pluck("issues.id", &joined).Error)
+		equal(c.t, c.user+" joins a page of issues to their projects", fmt.Sprint(joined), fmt.Sprint(allowed(func(n *node) bool { return c.may(c.user, "read", n.in) })))
+	}
 	var count int64
 	must(c.t, query.Count(&count).Error)
 	equal(c.t, fmt.Sprint(c.user, " counts ", resource, ":", action), fmt.Sprint(count), fmt.Sprint(len(all)))
@@ -78,12 +83,14 @@ var conditionForms = []struct {
 	{"a walk up from a container", "", regexp.MustCompile(`_tree \(origin.*\(dir_id = \d`)},
 	{"a walk up from a row", "", regexp.MustCompile(`^SELECT id FROM files .*_tree \(origin.*\(id = \d`)},
 	{"a walk up by rows that pass", "", regexp.MustCompile(`THEN rbackit_\d.parent_id END`)},
+	{"a step down that no scope's index can serve", "sqlite", regexp.MustCompile(`_tree\d?.id WHERE \(\(rbackit_\d.name = public\)\) = 1`)},
 	{"a walk in a walk", "", regexp.MustCompile(`rbackit_1_tree\d? \(.*rbackit_2_tree\d? \(`)},
 	{"a look-up of grants on a dense page", "", regexp.MustCompile(`^SELECT id FROM issues .*\(SELECT 1 FROM project_members.* LIMIT 1\) IS NOT NULL`)},
 	{"a dense page of all orgs' rows", "", regexp.MustCompile(`^SELECT id FROM issues WHERE CASE WHEN`)},
 	{"a page that is found as a list", "", regexp.MustCompile(`^SELECT id FROM issues .*UNION ALL.* LIMIT 3`)},
 	{"a walk up from each row", "sqlite postgres", regexp.MustCompile(`^SELECT id FROM files .*_tree\d? \(origin.* IN \(files.dir_id\)`)},
 	{"an org that no index can serve", "sqlite postgres", regexp.MustCompile(`^SELECT id FROM files WHERE \(org_id = .*?\) (IS TRUE|= 1)`)},
+	{"a test of rows that are joined by their key", "postgres", regexp.MustCompile(`JOIN projects ON CASE WHEN`)},
 	{"an array of a tree", "postgres", regexp.MustCompile(`COALESCE.* = ANY \(ARRAY\(WITH`)},
 	{"walks side by side", "sqlite", regexp.MustCompile(`_tree1_result AS`)},
 	{"an array of grants", "postgres", regexp.MustCompile(`= ANY \(ARRAY\(SELECT`)},

@@ -16,7 +16,7 @@ import (
 func (st *Statement) extent(t *Table, mention *sqltext.Table) predicate.Extent {
 	q := mention.In
 	switch {
-	case q.Limited && mention == q.Tables[0]:
+	case q.Limited:
 		return predicate.Page
 	case q != st.Main || !q.Alone || q.Locks != nil || st.Write != nil || t.IsShard || mention.Head != mention.Full:
 		return predicate.Some
@@ -79,13 +79,29 @@ func (st *Statement) valuesOf(t *catalog.Table, column string, list []sqltext.Va
 	return values
 }
 
-// needsOrgIndex reports whether the statement joins, or filters or pages by a column that follows the org in an index.
-func (st *Statement) needsOrgIndex(t *catalog.Table, q *sqltext.Select) bool {
-	return len(st.Tables) > 1 || !q.Alone || t.Org != nil && slices.ContainsFunc(t.Indexes, func(key []string) bool {
-		if len(key) < 2 || key[0] != t.Org.Name {
-			return false
-		}
-		next := strings.ToLower(key[1])
-		return q.Limited && q.Order.Name == next || slices.Contains(q.Words, next)
-	})
+// namesOrgIndex reports whether a query filters or pages by a column that follows the org in an index of the table.
+func namesOrgIndex(t *catalog.Table, q *sqltext.Select) bool {
+	followsOrg := func(word string) bool { return t.Org != nil && t.IndexStarts(t.Org.Name, t.ColumnNamed(word)) }
+	return q.Limited && followsOrg(q.Order.Name) || slices.ContainsFunc(q.Words, followsOrg)
+}
+
+// planJoin has PostgreSQL look a table's rows up by their key, where the query only follows that from its first table.
+// It would otherwise go through the org's rows, or through an array, for each row of the first.
+func (st *Statement) planJoin(t *Table, mention *sqltext.Table) {
+	q := mention.In
+	first := st.Of(q.Tables[0])
+	if st.session.Dialect != sqltext.Postgres || first == t || !first.Scoped() || first.Table.Flat() || st.Write != nil || t.Extent == predicate.Few || t.Pin.Column != "" {
+		return
+	}
+	follows := slices.ContainsFunc(first.Table.ForeignKeys, func(k *catalog.ForeignKey) bool { return k.Target == t.Table && t.Table.UniqueBy(k.To) })
+	if !follows || namesOrgIndex(t.Table, q) {
+		return
+	}
+	t.opaque, t.needsOrgIndex = true, false
+	if t.Extent = predicate.Some; q.Limited && len(t.Table.Containers) == 0 { // so that it sorts first, and tests only the page's rows
+		t.Extent = predicate.Dense
+	}
+	if !slices.ContainsFunc(st.tables, func(other Table) bool { return !other.opaque && other.Source != first.Source }) {
+		first.needsOrgIndex = namesOrgIndex(first.Table, q) // no join has a say in how its rows are found
+	}
 }

@@ -152,12 +152,17 @@ func (o *Output) Filter(keyword string, f *sqltext.Filter, target predicate.Cond
 		}
 		joint = " AND "
 	}
-	if joint == keyword {
-		o.Add(keyword, f.Condition)
-	} else if !f.Condition.Empty() {
-		o.Add(" AND (", f.Condition)
-		o.WriteByte(')')
+	before, after := "(", ")"
+	switch q := o.st.Main; {
+	case f.Condition.Empty():
+		return
+	case o.st.isDense && f == &q.Where && o.st.isUnfiltered(q): // or the index of soft deletion could seem better than the order's
+		before, after = opaqueStart, opaqueEnd
+	case joint == keyword:
+		before, after = "", ""
 	}
+	o.Add(joint+before, f.Condition)
+	o.WriteString(after)
 }
 
 // about returns the Writer for conditions on a table.
@@ -169,11 +174,18 @@ func (o *Output) about(t *Table) predicate.Writer {
 	return w
 }
 
+// A planner finds no index for what stands between these, and takes it to leave nearly all rows.
+const opaqueStart, opaqueEnd = "CASE WHEN ", " THEN 1 END IS NOT NULL"
+
 func (o *Output) condition(t *Table) {
 	w := o.about(t)
-	if t.sweeps { // in which PostgreSQL sees no org, and so no reason to leave the order's index
-		o.WriteString("CASE WHEN ")
-		defer o.WriteString(" THEN 1 END IS NOT NULL")
+	if t.opaque {
+		if t.needsOrgIndex {
+			w.Condition(t.Rules.Tenant(t.Table, t.action), t.Source)
+			o.WriteString(" AND ")
+		}
+		o.WriteString(opaqueStart)
+		defer o.WriteString(opaqueEnd)
 	}
 	if t.Permitted == nil {
 		o.st.session.Templates.Write(w, t.Rules, predicate.Rows{Table: t.Table, Action: t.action}, t.Source)

@@ -37,7 +37,8 @@ func (st *Statement) PlanPage() (session.Plan, error) {
 	case predicate.All:
 		first.needsOrgIndex = false
 	case predicate.Dense:
-		first.sweeps = !s.SortsByOrg(first.Table, page.Order.Column)
+		st.isDense = true
+		first.opaque, first.needsOrgIndex = true, s.SortsByOrg(first.Table, page.Order.Column)
 		for _, joined := range q.Tables[1:] { // which are then needed for few rows too
 			if t := st.Of(joined); t.Extent != predicate.Few && t.Pin.Column == "" {
 				t.Extent = predicate.Dense

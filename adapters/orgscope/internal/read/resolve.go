@@ -116,7 +116,8 @@ func (st *Statement) admit(s *session.Session, t *Table, mention *sqltext.Table,
 	t.Sole = len(st.Tables) == 1 && st.Write == nil && mention.In == st.Main && mention.In.Alone
 	if t.Extent = st.extent(t, mention); !t.Table.Flat() {
 		st.pin(t, mention)
-		t.needsOrgIndex = st.needsOrgIndex(t.Table, mention.In)
+		t.needsOrgIndex = len(st.Tables) > 1 || !mention.In.Alone || namesOrgIndex(t.Table, mention.In)
+		st.planJoin(t, mention)
 	}
 	return nil
 }

@@ -26,6 +26,7 @@ type Statement struct {
 	origin  Origin
 	tables  []Table // by the index of their mentions
 	trusts  bool    // a part with no context is left as it is
+	isDense bool    // it is a dense page
 	room    [1]Table
 }
 
@@ -43,7 +44,7 @@ type Table struct {
 	action        string
 	columns       []string // those of a derived table in its place
 	needsOrgIndex bool
-	sweeps        bool // it is a dense page that is known to be soon filled from the rows of all orgs
+	opaque        bool // its condition is only to test rows that are found in another way
 }
 
 // Hidden is a column that the caller sees only on some rows, or on none.
