@@ -36,14 +36,14 @@ func (p pager) pages(n int) string {
 	return strings.Join(slices.Compact(all), ", ")
 }
 
-// Each of 1,400 projects has an issue. gus reads the even ones, old the oldest 300, and rex two. Another org has the newest issue.
+// Each of 1,400 projects has an issue. gus reads the even ones, old the oldest 300, and rex two. One is public. Another org has the newest issue.
 func TestAPageIsPlannedByHowManyRowsItsCallerReaches(t *testing.T) {
 	testdb.Each(t, func(t *testing.T, where testdb.DB) {
 		w := newSharingWorld(t, where, "testdata/sharing.csv")
 		projects, issues := []Project{{ID: 2000, OrgID: "b"}}, []Issue{{ID: 2000, OrgID: "b", ProjectID: 2000}}
 		grants := []ProjectMember{{ProjectID: 2000, UserID: "gus", Role: "reader"}}
 		for n := uint(1); n <= 1400; n++ {
-			projects, issues = append(projects, Project{ID: n, OrgID: "a"}), append(issues, Issue{ID: n, OrgID: "a", ProjectID: n})
+			projects, issues = append(projects, Project{ID: n, OrgID: "a", Public: n == 700}), append(issues, Issue{ID: n, OrgID: "a", ProjectID: n})
 			for user, reads := range map[string]bool{"gus": n%2 == 0, "old": n <= 300, "rex": n%500 == 0} {
 				if reads {
 					grants = append(grants, ProjectMember{ProjectID: n, UserID: user, Role: "reader"})
@@ -60,7 +60,8 @@ func TestAPageIsPlannedByHowManyRowsItsCallerReaches(t *testing.T) {
 		equal(t, "the first pages of many grants", gus.pages(3), "[1400 1398] 1")
 		equal(t, "the next", gus.pages(5), "[1400 1398] 3*, [1400 1398] 1*")
 		equal(t, "many grants, all far from the page's start", as("old").pages(8), "[300 299] 1, [300 299] 3, [300 299] 1")
-		equal(t, "few grants", as("rex").pages(8), "[1000 500] 1, [1000 500] 4, [1000 500] 1")
+		equal(t, "few grants", as("rex").pages(8), "[1000 500] 1, [1000 500] 2, [1000 500] 1")
+		equal(t, "few grants, or public projects", as("mel").pages(8), "[700] 1, [700] 4, [700] 1")
 		equal(t, "an admin, who needs none", as("ada").pages(8), "[1400 1399] 1")
 
 		by := func(query *gorm.DB) pager { return pager{t, query.Session(&gorm.Session{}), log} }
@@ -86,10 +87,10 @@ func TestAPageIsPlannedByHowManyRowsItsCallerReaches(t *testing.T) {
 		must(t, w.bare.Where("user_id = 'gus' AND project_id BETWEEN 5 AND 1400").Delete(&ProjectMember{}).Error)
 		equal(t, "at once after a removal", gus.pages(1), "[4 2] 1*")
 		now = now.Add(time.Second)
-		equal(t, "a second after it", gus.pages(3), "[4 2] 4, [4 2] 1")
+		equal(t, "a second after it", gus.pages(3), "[4 2] 2, [4 2] 1")
 		now = now.Add(time.Minute)
 		equal(t, "a minute later, with few pages since", as("rex").pages(96), "[1000 500] 1")
-		equal(t, "and with a hundred", as("rex").pages(2), "[1000 500] 4, [1000 500] 1")
+		equal(t, "and with a hundred", as("rex").pages(2), "[1000 500] 2, [1000 500] 1")
 	})
 }
 

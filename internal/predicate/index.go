@@ -11,7 +11,10 @@ import (
 // PostgreSQL does so once for each member of a set. So where a better index is sure, the org's is ruled out.
 
 // unindexed holds where the column has the caller's org, but no index can serve it.
-type unindexed struct{ org caller }
+type unindexed struct {
+	org         caller
+	besideArray bool // the only other condition is a search for an array
+}
 
 func (c unindexed) write(w Writer, row Source) {
 	w.WriteByte('(')
@@ -19,15 +22,19 @@ func (c unindexed) write(w Writer, row Source) {
 	c.org.comparison(w)
 	w.WriteByte(')')
 	w.isTrue()
-	// PostgreSQL takes this second test to be costly and to leave next to nothing, though it never runs the subquery.
-	// So it looks an array up in its index, and does not go through it again for each row of the table.
-	if w.Dialect == sqltext.Postgres && w.Extent == All && !w.rivalled {
-		w.WriteString(" AND COALESCE(")
-		w.Column(row, c.org.column.Name)
-		w.WriteString(", (SELECT ")
-		w.Column(row, c.org.column.Name)
-		w.WriteString("))")
+	if !c.besideArray {
+		return
+	}
+	// PostgreSQL takes this second test to be costly, though it never runs the subquery. So it
+	// looks an array up in its index, and does not go through it again for each row of the table.
+	w.WriteString(" AND COALESCE(")
+	w.Column(row, c.org.column.Name)
+	w.WriteString(", (SELECT ")
+	w.Column(row, c.org.column.Name)
+	if w.WriteString("))"); w.Extent == All { // which also seems to leave too few rows to look for them in the statement's order
 		c.org.comparison(w)
+	} else {
+		w.WriteString(" IS NOT NULL")
 	}
 }
 

@@ -1,6 +1,9 @@
 package predicate
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+)
 
 // HasLargeSet returns a condition on no row. It holds if c, as a page has it, needs a set with more than
 // that many members. It is False if c has no set that a Dense page would spare.
@@ -28,6 +31,15 @@ func (w Writer) HasLargeSet(c Condition, members int) Condition {
 		either = Or(either, w.HasLargeSet(part, members))
 	}
 	return either
+}
+
+// StartsFromGrants reports whether a page of the rows that meet c can be found from one set of grants, as a list is.
+func StartsFromGrants(c Condition) bool {
+	if all, ok := c.(and); ok {
+		return slices.ContainsFunc(all, StartsFromGrants)
+	}
+	_, ok := c.(granted)
+	return ok
 }
 
 // stepsUp is about how many look-ups the test of one row takes in a tree.

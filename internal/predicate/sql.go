@@ -32,12 +32,13 @@ func (c and) write(w Writer, row Source) {
 			c[i] = either.united(w, row, tenant)
 		}
 	}
-	spares := c.sparesOrgIndex(w, row)
+	spares := len(c) > 0 && c.sparesOrgIndex(w, row)
 	w.rivalled = w.rivalled || len(c) > 1 || tenant != True && !spares
 	switch {
 	case tenant == True:
 	case spares:
-		c = slices.Insert(c, 0, Condition(unindexed{tenant.(caller)}))
+		first, isSet := c[0].(set)
+		c = slices.Insert(c, 0, Condition(unindexed{tenant.(caller), isSet && !w.rivalled && w.searchesArray(first, row)}))
 	default:
 		c = slices.Insert(c, 0, tenant)
 	}

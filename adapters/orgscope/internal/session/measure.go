@@ -60,7 +60,8 @@ func (s *Session) measure(page Page, readable predicate.Condition) (predicate.Ex
 	switch {
 	case isLarge && page.Short && fillsSoon(predicate.Dense):
 		extent = predicate.Dense
-	case !isLarge && !fillsSoon(predicate.Page) && count(predicate.All, limits.FewRows+1, all) <= limits.FewRows && err == nil:
+	case isLarge || predicate.StartsFromGrants(readable):
+	case !fillsSoon(predicate.Page) && count(predicate.All, limits.FewRows+1, all) <= limits.FewRows && err == nil:
 		extent = predicate.All
 	}
 	return extent, err
